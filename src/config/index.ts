@@ -1,0 +1,1 @@
+export { type ConfigEntry, parseConfig } from './parse.ts'
