@@ -33,8 +33,11 @@ export class HeaderChecks {
     if (authors === 0) this.#missing('missingAuthor', "expected an 'author' line", content, at)
     if (authors > 1) this.#reporter.report('multipleAuthors', "more than one 'author' line")
 
-    if (hasAt(content, at, 'committer ')) this.#identity(content, at, 'committer ')
-    else this.#missing('missingCommitter', "expected a 'committer' line", content, at)
+    if (!hasAt(content, at, 'committer ')) {
+      this.#missing('missingCommitter', "expected a 'committer' line", content, at)
+      return
+    }
+    this.#identity(content, at, 'committer ')
     if (hasNul) this.#reporter.report('nulInCommit', 'a NUL byte in the message')
   }
 
