@@ -1,9 +1,8 @@
-import { concat } from './arrays.ts'
-
 // Git's names and messages are bytes, usually UTF-8. They are handled as strings in which each byte that is not part
 // of valid UTF-8 stands as the lone surrogate U+DC80..U+DCFF, so that every byte sequence survives a round trip.
 const ESCAPE_BASE = 0xdc00
-const ESCAPED_BYTE = /([\udc80-\udcff])/u
+const ESCAPED_BYTE = /[\udc80-\udcff]/u
+const UNITS_PER_CALL = 8192
 
 const encoder = /* @__PURE__ */ new TextEncoder()
 const decoder = /* @__PURE__ */ new TextDecoder('utf-8', { fatal: false, ignoreBOM: true })
@@ -12,26 +11,35 @@ const decoder = /* @__PURE__ */ new TextDecoder('utf-8', { fatal: false, ignoreB
 export function decodeText(bytes: Uint8Array): string {
   const plain = decoder.decode(bytes)
   if (!plain.includes('\ufffd')) return plain
-  let text = ''
-  let start = 0
+  const units = new Uint16Array(bytes.length)
+  let count = 0
   for (let at = 0; at < bytes.length; ) {
     const length = sequenceLength(bytes, at)
-    if (length > 0) at += length
-    else {
-      text += decoder.decode(bytes.subarray(start, at)) + String.fromCharCode(ESCAPE_BASE + bytes[at])
-      start = ++at
-    }
+    let point = length === 0 ? ESCAPE_BASE + bytes[at] : bytes[at] & (length === 1 ? 0x7f : 0x7f >> length)
+    for (let i = 1; i < length; i++) point = (point << 6) | (bytes[at + i] & 0x3f)
+    if (point > 0xffff) units[count++] = 0xd7c0 + (point >> 10)
+    units[count++] = point > 0xffff ? 0xdc00 + (point & 0x3ff) : point
+    at += length || 1
   }
-  return text + decoder.decode(bytes.subarray(start))
+  let text = ''
+  for (let at = 0; at < count; at += UNITS_PER_CALL) {
+    text += String.fromCharCode(...units.subarray(at, Math.min(count, at + UNITS_PER_CALL)))
+  }
+  return text
 }
 
 /** The inverse of `decodeText`. */
 export function encodeText(text: string): Uint8Array {
   if (!ESCAPED_BYTE.test(text)) return encoder.encode(text)
-  const parts = text.split(ESCAPED_BYTE)
-  return concat(
-    parts.map((part, n) => (n % 2 ? Uint8Array.of(part.charCodeAt(0) - ESCAPE_BASE) : encoder.encode(part))),
-  )
+  const bytes = new Uint8Array(3 * text.length)
+  let length = 0
+  let start = 0
+  for (const { index } of text.matchAll(new RegExp(ESCAPED_BYTE, 'gu'))) {
+    if (index > start) length += encoder.encodeInto(text.slice(start, index), bytes.subarray(length)).written
+    bytes[length++] = text.charCodeAt(index) - ESCAPE_BASE
+    start = index + 1
+  }
+  return bytes.slice(0, length + encoder.encodeInto(text.slice(start), bytes.subarray(length)).written)
 }
 
 /** Length of the well-formed UTF-8 sequence at `at`, or 0. */

@@ -1,0 +1,263 @@
+import { MiB } from './arrays.ts'
+import { PackwrightError } from './errors.ts'
+import { pause } from './streams.ts'
+
+/** Somewhere to draw memory from: a `MemoryBudget`, or a lease on one. */
+export interface Budget {
+  /** Opens an empty lease. It ends on `release`, or when `signal` aborts. */
+  lease(signal?: AbortSignal): Lease
+}
+
+export interface MemoryBudgetOptions {
+  /** Milliseconds that work waits for memory before it is refused as `busy`. Default 60,000. */
+  maxWait?: number
+  /**
+   * Milliseconds without a sign of life after which an operation's memory may go to others. A runtime that kills a
+   * request runs none of its clean-up. Default 300,000.
+   */
+  maxIdle?: number
+}
+
+/** Waiters poll: workerd treats a request that only waits on another request's promise as hung. */
+const POLL_INTERVAL = 10
+
+/** One operation's account. It is charged the larger of what it uses and what it said it would. */
+interface Account {
+  used: number
+  expected: number
+  /** The charge that it is waiting for, or 0. */
+  wanted: number
+  activeAt: number
+  readonly pins: Set<Shared>
+}
+
+interface Shared {
+  value?: unknown
+  bytes: number
+  isLoaded: boolean
+  readonly holders: Set<Account>
+}
+
+const chargeOf = (account: Account): number => Math.max(account.used, account.expected)
+const mebibytes = (bytes: number): string => `${Math.ceil(bytes / MiB)} MiB`
+
+/**
+ * The memory of one isolate, shared by all the work in it. Work that does not fit waits its turn, then fails with
+ * `busy`; work that could never fit fails at once with `limit-exceeded`. What is free caches pack indexes.
+ *
+ * @example
+ * const budget = new MemoryBudget(80 * 1024 * 1024)
+ * await indexPack(body, { store, budget })
+ */
+export class MemoryBudget implements Budget {
+  readonly limit: number
+  /** The most bytes that were ever in use. */
+  peak = 0
+  private readonly maxWait: number
+  private readonly maxIdle: number
+  /** Oldest first. */
+  private readonly accounts = new Set<Account>()
+  /** Least recently used first. */
+  private readonly cache = new Map<string, Shared>()
+  private charged = 0
+
+  constructor(limit: number, { maxWait = 60_000, maxIdle = 300_000 }: MemoryBudgetOptions = {}) {
+    this.limit = limit
+    this.maxWait = maxWait
+    this.maxIdle = maxIdle
+  }
+
+  /** Bytes held by work under way. Cached data that nobody is using does not count. */
+  get used(): number {
+    return this.charged - this.evictable()
+  }
+
+  lease(signal?: AbortSignal): Lease {
+    const account: Account = { used: 0, expected: 0, wanted: 0, activeAt: Date.now(), pins: new Set() }
+    this.accounts.add(account)
+    return new Lease(this, account, undefined, signal)
+  }
+
+  /** @internal Moves an account's figures, first waiting for room if its charge grows. */
+  async adjust(account: Account, extraUsed: number, expected: number, signal?: AbortSignal): Promise<void> {
+    const deadline = Date.now() + this.maxWait
+    try {
+      for (;;) {
+        signal?.throwIfAborted()
+        account.activeAt = Date.now()
+        const pinned = [...account.pins].reduce((sum, shared) => sum + shared.bytes, 0)
+        this.refuseOversize(account.used + extraUsed + pinned)
+        // An expectation is a guess: it never makes work impossible.
+        const floor = Math.min(Math.max(account.expected, expected), this.limit - pinned)
+        account.wanted = Math.max(account.used + extraUsed, floor)
+        if (!this.accounts.has(account)) throw new PackwrightError('busy', 'the operation was idle for too long')
+        if (this.admits(account)) return this.record(account, account.used + extraUsed, floor)
+        if (Date.now() >= deadline || this.mustGiveWay(account)) {
+          throw new PackwrightError('busy', 'the server is short of memory; try again in a moment')
+        }
+        await pause(POLL_INTERVAL)
+      }
+    } finally {
+      account.wanted = 0
+    }
+  }
+
+  /** @internal */
+  record(account: Account, used: number, expected: number): void {
+    if (!this.accounts.has(account)) return
+    this.charged += Math.max(used, expected) - chargeOf(account)
+    account.used = used
+    account.expected = expected
+    for (const [key, shared] of this.charged > this.limit ? this.cache : []) {
+      if (this.charged <= this.limit) break
+      if (shared.holders.size > 0) continue
+      this.cache.delete(key)
+      this.charged -= shared.bytes
+    }
+    this.peak = Math.max(this.peak, this.charged)
+  }
+
+  /** @internal */
+  close(account: Account): void {
+    this.record(account, 0, 0)
+    this.accounts.delete(account)
+    for (const shared of account.pins) shared.holders.delete(account)
+    account.pins.clear()
+  }
+
+  /** @internal */
+  async share<T>(account: Account, key: string, lease: Lease, load: (lease: Lease) => Promise<T>): Promise<T> {
+    let shared = this.cache.get(key)
+    const deadline = Date.now() + this.maxWait / 4
+    while (shared && !shared.isLoaded && shared.holders.size > 0 && Date.now() < deadline) {
+      await pause(POLL_INTERVAL)
+      shared = this.cache.get(key)
+    }
+    if (!shared?.isLoaded) shared = { bytes: 0, isLoaded: false, holders: new Set() }
+    this.cache.delete(key)
+    this.cache.set(key, shared)
+    if (this.accounts.has(account)) {
+      shared.holders.add(account)
+      account.pins.add(shared)
+    }
+    try {
+      if (shared.isLoaded) return shared.value as T
+      const value = await load(lease)
+      // Whoever lost patience with this load has put a copy of their own in its place. Ours stays on the lease.
+      if (this.cache.get(key) !== shared) return value
+      Object.assign(shared, { value, bytes: lease.bytes, isLoaded: true })
+      lease.release()
+      this.charged += shared.bytes
+      return value
+    } finally {
+      if (!shared.isLoaded && this.cache.get(key) === shared) this.cache.delete(key)
+    }
+  }
+
+  private refuseOversize(bytes: number): void {
+    if (bytes <= this.limit) return
+    const message = `this needs ${mebibytes(bytes)} of memory, and the budget is ${mebibytes(this.limit)}`
+    throw new PackwrightError('limit-exceeded', message, { limit: 'memory' })
+  }
+
+  private evictable(): number {
+    let bytes = 0
+    for (const shared of this.cache.values()) if (shared.holders.size === 0) bytes += shared.bytes
+    return bytes
+  }
+
+  private fits(account: Account): boolean {
+    const shortfall = this.charged + account.wanted - chargeOf(account) - this.limit
+    return shortfall <= 0 || shortfall <= this.evictable()
+  }
+
+  private admits(account: Account): boolean {
+    if (account.wanted <= chargeOf(account)) return true
+    for (const other of this.fits(account) ? [] : this.accounts) {
+      if (Date.now() - other.activeAt > this.maxIdle) this.close(other)
+    }
+    return this.fits(account)
+  }
+
+  /** When all who hold memory are waiting for more, the youngest of them fails so that the others can finish. */
+  private mustGiveWay(account: Account): boolean {
+    const holders = [...this.accounts].filter((other) => chargeOf(other) > 0 || other.pins.size > 0)
+    return holders.at(-1) === account && holders.every((other) => other.wanted > 0 && !this.fits(other))
+  }
+}
+
+/** A share of a `MemoryBudget`. Leases opened on a lease belong to the same operation and end with it. */
+export class Lease implements Budget {
+  /** @internal */
+  bytes = 0
+  private readonly budget: MemoryBudget
+  private readonly account: Account
+  private readonly parent: Lease | undefined
+  private readonly signal: AbortSignal | undefined
+  private readonly children = new Set<Lease>()
+  private readonly onAbort = (): void => this.release()
+  private hasExpectation = false
+
+  /** @internal */
+  constructor(budget: MemoryBudget, account: Account, parent: Lease | undefined, signal: AbortSignal | undefined) {
+    this.budget = budget
+    this.account = account
+    this.parent = parent
+    this.signal = signal ?? parent?.signal
+    if (!parent) signal?.addEventListener('abort', this.onAbort)
+  }
+
+  lease(signal?: AbortSignal): Lease {
+    const child = new Lease(this.budget, this.account, this, signal)
+    this.children.add(child)
+    return child
+  }
+
+  /** Sets how many bytes this lease covers, waiting for room if that is more than before. */
+  async resize(bytes: number): Promise<void> {
+    const extra = bytes - this.bytes
+    if (extra > 0) await this.budget.adjust(this.account, extra, 0, this.signal)
+    else this.budget.record(this.account, this.account.used + extra, this.account.expected)
+    this.bytes += extra
+  }
+
+  release(): void {
+    for (const child of this.children) child.release()
+    this.budget.record(this.account, this.account.used - this.bytes, this.hasExpectation ? 0 : this.account.expected)
+    this.bytes = 0
+    this.parent?.children.delete(this)
+    if (this.parent) return
+    this.signal?.removeEventListener('abort', this.onAbort)
+    this.budget.close(this.account)
+  }
+
+  /**
+   * @internal Waits until the operation can have `bytes` more than it uses now, and keeps them for it until this
+   * lease ends. Large jobs call it first, so that they queue while they hold little instead of starving one another.
+   */
+  expect(bytes: number): Promise<void> {
+    this.hasExpectation = true
+    return this.budget.adjust(this.account, 0, this.account.used + bytes, this.signal)
+  }
+
+  /** @internal Throws if the operation was aborted; otherwise records that it is alive. */
+  touch(): void {
+    this.signal?.throwIfAborted()
+    this.account.activeAt = Date.now()
+  }
+
+  /** @internal The budget's size. */
+  get limit(): number {
+    return this.budget.limit
+  }
+
+  /** @internal Immutable data that all operations share. `load` sizes the lease it is given to what it returns. */
+  share<T>(key: string, load: (lease: Lease) => Promise<T>): Promise<T> {
+    return this.budget.share(this.account, key, this.lease(), load)
+  }
+}
+
+/** A lease on the caller's budget, or on none. */
+export function leaseFrom({ budget, signal }: { budget?: Budget; signal?: AbortSignal }): Lease {
+  return (budget ?? new MemoryBudget(Number.POSITIVE_INFINITY)).lease(signal)
+}

@@ -1,0 +1,131 @@
+import { KiB, NO_BYTES } from './arrays.ts'
+
+/** Bytes that arrive in chunks, or all at once. */
+export type ByteSource = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Uint8Array
+
+/** workerd's native streams give 4 KiB a read unless asked for more, at five times the cost per byte. */
+const LARGE_READ = 256 * KiB
+
+interface LargeReader extends ReadableStreamBYOBReader {
+  readAtLeast(bytes: number, view: Uint8Array): Promise<ReadableStreamReadResult<Uint8Array>>
+}
+
+function largeReader(stream: ReadableStream<Uint8Array>): LargeReader | undefined {
+  if (!('readAtLeast' in (globalThis.ReadableStreamBYOBReader?.prototype ?? {}))) return undefined
+  try {
+    return stream.getReader({ mode: 'byob' }) as LargeReader
+  } catch {
+    return undefined // not a byte stream
+  }
+}
+
+export interface ChunkOptions {
+  /** Ends a read that is waiting, too. */
+  signal?: AbortSignal
+  /** Take chunks as soon as any bytes have come, for input that the other side pauses to await an answer. */
+  eager?: boolean
+  /** The length, where it is known: no larger buffer is made. */
+  length?: number
+}
+
+/** The chunks of a source. Leaving the loop early cancels a stream. */
+export async function* chunksOf(source: ByteSource, options: ChunkOptions = {}): AsyncGenerator<Uint8Array, void> {
+  const { signal, eager = false, length = LARGE_READ } = options
+  if (source instanceof Uint8Array) return void (yield source)
+  if (!('getReader' in source)) return void (yield* source)
+
+  const large = largeReader(source)
+  const reader = large ?? source.getReader()
+  const size = Math.max(1, Math.min(length, LARGE_READ))
+  const cancel = (): void => void reader.cancel().catch(() => {})
+  signal?.addEventListener('abort', cancel)
+  try {
+    for (;;) {
+      signal?.throwIfAborted()
+      const { done, value } = await (large
+        ? large.readAtLeast(eager ? 1 : size, new Uint8Array(size))
+        : (reader as ReadableStreamDefaultReader<Uint8Array>).read())
+      signal?.throwIfAborted()
+      if (value?.length) yield value
+      if (done) return
+    }
+  } finally {
+    signal?.removeEventListener('abort', cancel)
+    cancel()
+  }
+}
+
+/** A stream that asks for a chunk only when its reader does. */
+export function streamOf(
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  onCancel?: () => void,
+): ReadableStream<Uint8Array> {
+  const iterator = Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]()
+  return new ReadableStream<Uint8Array>(
+    {
+      async pull(controller): Promise<void> {
+        const next = await iterator.next()
+        if (next.done) controller.close()
+        else controller.enqueue(next.value)
+      },
+      async cancel(): Promise<void> {
+        onCancel?.()
+        await iterator.return?.()
+      },
+    },
+    { highWaterMark: 0 },
+  )
+}
+
+/** Copies chunks into `target` from `at` on, and returns the target. */
+export async function collect(chunks: AsyncIterable<Uint8Array>, target: Uint8Array, at = 0): Promise<Uint8Array> {
+  let end = at
+  for await (const chunk of chunks) {
+    target.set(chunk, end)
+    end += chunk.length
+  }
+  return target
+}
+
+/** Packs small writes into chunks of about `size` bytes. Each chunk is a new array that its taker may keep. */
+export class ChunkBuffer {
+  private readonly size: number
+  private chunk = NO_BYTES
+  private length = 0
+  private full: Uint8Array[] = []
+
+  constructor(size: number) {
+    this.size = size
+  }
+
+  get hasFullChunks(): boolean {
+    return this.full.length > 0
+  }
+
+  write(bytes: Uint8Array): void {
+    for (let at = 0; at < bytes.length; ) {
+      if (this.chunk.length === 0) this.chunk = new Uint8Array(this.size)
+      const length = Math.min(bytes.length - at, this.size - this.length)
+      this.chunk.set(length === bytes.length ? bytes : bytes.subarray(at, at + length), this.length)
+      this.length += length
+      at += length
+      if (this.length === this.size) this.flush()
+    }
+  }
+
+  /** Ends the chunk under way, however short. */
+  flush(): void {
+    if (this.length > 0) this.full.push(this.chunk.subarray(0, this.length))
+    this.chunk = NO_BYTES
+    this.length = 0
+  }
+
+  take(): Uint8Array[] {
+    return this.full.splice(0)
+  }
+}
+
+/** Lets timers, aborts and other requests have a turn during a long computation. */
+export function pause(milliseconds = 0): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds))
+}

@@ -1,0 +1,63 @@
+import type { Lease } from '../bytes/budget.ts'
+import { PackwrightError } from '../bytes/errors.ts'
+import { chunksOf, collect } from '../bytes/streams.ts'
+import type { ByteRange, Store, StoredFile } from './store.ts'
+
+/** Bytes that can be read from any offset. */
+export interface RangeSource {
+  /** The chunks of `[start, end)`. They are not to be changed, and stay valid. */
+  read(start: number, end: number): AsyncIterable<Uint8Array>
+}
+
+/** How often a read may break off without progress before it fails. */
+const MAX_REOPENS = 2
+
+export async function getFile(store: Store, key: string, range?: ByteRange): Promise<StoredFile> {
+  const file = await store.get(key, range)
+  if (!file) throw new PackwrightError('not-found', `${key} is not in the store`, { key })
+  return file
+}
+
+/** Reads a whole file into memory, which it adds to the lease. */
+export async function loadFile(file: StoredFile, lease: Lease): Promise<Uint8Array> {
+  try {
+    await lease.resize(lease.bytes + file.size)
+  } catch (error) {
+    await file.body.cancel()
+    throw error
+  }
+  return collect(chunksOf(file.body, { length: file.size }), new Uint8Array(file.size))
+}
+
+/** A stored file. A body that breaks off, as one held open by a slow client may, is opened again where it stopped. */
+export function storedSource(store: Store, key: string): RangeSource {
+  return {
+    async *read(start, end) {
+      for (let at = start, reopens = 0; at < end; reopens++) {
+        const length = end - at
+        const { body } = await getFile(store, key, { offset: at, length })
+        let cause: unknown
+        try {
+          for await (const chunk of chunksOf(body, { length })) {
+            at += chunk.length
+            reopens = 0
+            yield chunk
+          }
+        } catch (error) {
+          cause = error
+        }
+        if (at < end && reopens === MAX_REOPENS) {
+          throw new PackwrightError('store', `${key} breaks off at offset ${at}`, { key, offset: at, cause })
+        }
+      }
+    },
+  }
+}
+
+export function memorySource(bytes: Uint8Array): RangeSource {
+  return {
+    async *read(start, end) {
+      yield bytes.subarray(start, end)
+    },
+  }
+}
