@@ -1,0 +1,53 @@
+import { ByteReader } from '../../bytes/byte-reader.ts'
+import { createHash } from '../../bytes/hash.ts'
+import type { RangeSource } from '../../store/files.ts'
+import type { Spool } from '../../store/spool.ts'
+import { PACK_HEADER_SIZE, packHeader } from '../format.ts'
+import { ABSENT, type ObjectGraph } from '../object-graph.ts'
+import { wholeEntries } from '../whole-entries.ts'
+import { awaitedSlot, type EntryTable } from './entry-table.ts'
+import type { IndexJob } from './job.ts'
+import { Scanner } from './scanner.ts'
+
+/** The objects in `others` that the pack's deltas are waiting for. */
+export function thinBases(table: EntryTable, others: ObjectGraph): Int32Array {
+  const { ids } = table
+  const bases = new Set<number>()
+  for (const entry of table.awaitingEntries()) {
+    bases.add(others.findBytes(ids.ids, awaitedSlot(table.base[entry]) * ids.idLength))
+  }
+  bases.delete(ABSENT)
+  return Int32Array.from(bases)
+}
+
+/** Copies a thin pack to `completed` with `bases` appended, adds them to the table, and returns the new checksum. */
+export async function completeThinPack(
+  job: IndexJob,
+  thin: RangeSource,
+  completed: Spool,
+  others: ObjectGraph,
+  bases: Int32Array,
+): Promise<Uint8Array> {
+  const { table, recorder } = job
+  const hash = createHash(table.format)
+  const write = (bytes: Uint8Array): Promise<void> => {
+    hash.update(bytes)
+    return completed.write(bytes)
+  }
+  await write(packHeader(table.count + bases.length))
+  for await (const chunk of thin.read(PACK_HEADER_SIZE, table.offset[table.count])) await write(chunk)
+
+  // The bases were accepted once. They are not judged again, by rules that may have changed since.
+  const { checker } = recorder
+  const reader = new ByteReader(wholeEntries(others, bases, job.lease))
+  try {
+    recorder.checker = undefined
+    await new Scanner(job, reader, { write }).scanEntries(bases.length)
+  } finally {
+    recorder.checker = checker
+    await reader.close()
+  }
+  const checksum = new Uint8Array(hash.digest())
+  await completed.write(checksum)
+  return checksum
+}

@@ -1,0 +1,90 @@
+// The `.links` file: what a pack's objects are and what they name, so that walks and packing read no objects.
+// It is derived from the pack and can be rebuilt. Little-endian; a position is an entry's place in pack order.
+//
+//   "PWLK", version, count, externalCount, wordCount, 0     six uint32
+//   the pack's checksum, padded to 32 bytes
+//   offset[count + 1] float64
+//   rank, position, size, base, hint [count], linksAt[count + 1], words[wordCount]     32 bits each
+//   type[count] uint8
+//   the ids of objects outside the pack
+//   CRC-32 of all the above
+//
+// An entry's words are its links, in order: a commit's tree and parents, a tag's object, a tree's entries.
+//   word >= 0     a position; or count + the number of an outside id; or NO_TARGET for a submodule
+//   word < 0      in a tree that is a delta: its base's entries from ~word on, as many as the next word says.
+//                 Successive runs move forward in the base.
+import { equalBytes, viewOf } from '../bytes/arrays.ts'
+import { crc32 } from '../bytes/checksums.ts'
+import { PackwrightError } from '../bytes/errors.ts'
+import type { PackIndex } from './idx.ts'
+
+export const LINKS_MAGIC = 0x4b4c5750
+export const LINKS_VERSION = 1
+export const LINKS_CHECKSUM_AT = 24
+export const LINKS_HEADER_SIZE = 56
+
+export const NO_BASE = -1
+export const NO_TARGET = 0x7fffffff
+/** Commit times past the year 2106 are stored as this. */
+export const MAX_TIME = 0xffffffff
+
+/** A parsed `.links` file. Its columns are views of the file's bytes. */
+export class PackLinks {
+  readonly count: number
+  readonly externalCount: number
+  readonly offset: Float64Array
+  /** By position: the entry's rank in the index. */
+  readonly rank: Int32Array
+  /** By rank: the position of the entry that stands for the object, which a pack may hold twice. */
+  readonly position: Int32Array
+  readonly size: Uint32Array
+  /** The position of the delta's base, or `NO_BASE`. Never part of a cycle. */
+  readonly base: Int32Array
+  /** A commit's time; for a tree or blob, a hash of the first name it was seen under. */
+  readonly hint: Uint32Array
+  readonly linksAt: Int32Array
+  readonly words: Int32Array
+  readonly type: Uint8Array
+  readonly externalIds: Uint8Array
+
+  /** `bytes` must start a buffer, for alignment. */
+  constructor(bytes: Uint8Array, index: PackIndex, key: string) {
+    const view = viewOf(bytes)
+    const damaged = (): PackwrightError =>
+      new PackwrightError('bad-index', `${key} is damaged or belongs to another pack`, { key })
+    if (bytes.length < LINKS_HEADER_SIZE + 4 || view.getUint32(0, true) !== LINKS_MAGIC) throw damaged()
+    // Every version ends in the CRC, so that damage is never taken for a newer format.
+    if (view.getInt32(bytes.length - 4, true) !== crc32(0, bytes, 0, bytes.length - 4)) throw damaged()
+    const version = view.getUint32(4, true)
+    if (version > LINKS_VERSION) {
+      const message = `${key} has format version ${version}, and this Packwright reads up to ${LINKS_VERSION}: upgrade it`
+      throw new PackwrightError('unsupported-version', message, { key })
+    }
+    const checksum = bytes.subarray(LINKS_CHECKSUM_AT, LINKS_CHECKSUM_AT + index.idLength)
+    if (!equalBytes(checksum, index.packChecksum)) throw damaged()
+
+    const count = view.getUint32(8, true)
+    this.count = count
+    this.externalCount = view.getUint32(12, true)
+    let at = LINKS_HEADER_SIZE
+    const column = <T>(
+      Type: { new (buffer: ArrayBufferLike, at: number, length: number): T; BYTES_PER_ELEMENT: number },
+      length: number,
+    ): T => {
+      const start = at
+      at += length * Type.BYTES_PER_ELEMENT
+      if (at > bytes.length) throw damaged()
+      return new Type(bytes.buffer, bytes.byteOffset + start, length)
+    }
+    this.offset = column<Float64Array>(Float64Array, count + 1)
+    this.rank = column<Int32Array>(Int32Array, count)
+    this.position = column<Int32Array>(Int32Array, count)
+    this.size = column<Uint32Array>(Uint32Array, count)
+    this.base = column<Int32Array>(Int32Array, count)
+    this.hint = column<Uint32Array>(Uint32Array, count)
+    this.linksAt = column<Int32Array>(Int32Array, count + 1)
+    this.words = column<Int32Array>(Int32Array, view.getUint32(16, true))
+    this.type = column<Uint8Array>(Uint8Array, count)
+    this.externalIds = column<Uint8Array>(Uint8Array, this.externalCount * index.idLength)
+  }
+}

@@ -1,0 +1,206 @@
+import { concat, countAtMost, equalBytes, KiB } from '../bytes/arrays.ts'
+import { type Lease, leaseFrom } from '../bytes/budget.ts'
+import { PackwrightError } from '../bytes/errors.ts'
+import { INPUT_SLACK, Inflater } from '../bytes/inflater.ts'
+import { chunksOf, collect, streamOf } from '../bytes/streams.ts'
+import { toHex } from '../bytes/text.ts'
+import { idBytes, type ObjectFormat, type ObjectId } from '../object/id.ts'
+import { BLOCK_CACHE_SIZE, blockCached } from '../store/block-cache.ts'
+import { getFile, loadFile, type RangeSource, storedSource } from '../store/files.ts'
+import { Scratch } from '../store/scratch.ts'
+import type { Store } from '../store/store.ts'
+import { DeltaCursor, MAX_DELTA_HEADER } from './delta/apply.ts'
+import { chainChunks, type EntryPlace } from './entry-stream.ts'
+import { atEntry, badPack, EntryHeader, OFS_DELTA, PACK_HEADER_SIZE, parsePackHeader, typeName } from './format.ts'
+import { PackIndex } from './idx.ts'
+import { packKeys } from './open.ts'
+import type { GitObject, ObjectHeader, OpenOptions } from './pack-set.ts'
+
+/** Enough of an entry for its header and, in any stream that zlib writes, the sizes at the start of a delta. */
+const PEEK_SIZE = 1 * KiB
+const LONGEST_MATCH = 258
+
+/** An object, by id or by the offset of its entry. */
+export type ObjectLocator = ObjectId | { offset: number }
+
+interface Link extends EntryPlace {
+  header: EntryHeader
+  /** The first bytes of the entry. */
+  peeked: Uint8Array
+}
+
+/** Reads single objects of one pack by range reads. It needs only the `.pack` and the `.idx`. */
+export class PackReader {
+  private readonly index: PackIndex
+  private readonly format: ObjectFormat
+  private readonly source: RangeSource
+  private readonly scratch: Scratch
+  private readonly lease: Lease
+  /** Where each entry starts, ascending, and then where the last ends. */
+  private readonly offsets: Float64Array
+
+  /** @internal */
+  constructor(
+    index: PackIndex,
+    format: ObjectFormat,
+    source: RangeSource,
+    size: number,
+    scratch: Scratch,
+    lease: Lease,
+  ) {
+    this.index = index
+    this.format = format
+    this.source = blockCached(source, size)
+    this.scratch = scratch
+    this.lease = lease
+    this.offsets = Float64Array.from({ length: index.count + 1 }, (_, rank) =>
+      rank < index.count ? index.offset(rank) : size - index.idLength,
+    ).sort()
+  }
+
+  get objectCount(): number {
+    return this.index.count
+  }
+
+  get checksum(): string {
+    return toHex(this.index.packChecksum)
+  }
+
+  /** Every entry, in id order. */
+  *entries(): Generator<{ id: ObjectId; offset: number }, void> {
+    for (let rank = 0; rank < this.index.count; rank++)
+      yield { id: toHex(this.index.id(rank)), offset: this.index.offset(rank) }
+  }
+
+  has(id: ObjectId): boolean {
+    return this.index.find(idBytes(id, this.format), 0) >= 0
+  }
+
+  /** An object's type and size. Of a delta, only the first bytes are inflated. */
+  async header(object: ObjectLocator): Promise<ObjectHeader> {
+    const chain = await this.chainOf(object)
+    const last = chain[chain.length - 1]
+    return {
+      type: typeName(chain[0].header.kind),
+      size: last.header.isDelta ? await this.resultSize(last) : last.header.size,
+    }
+  }
+
+  /** A whole object in memory. Use `stream` for a blob that may be large. */
+  async read(object: ObjectLocator): Promise<GitObject> {
+    const chain = await this.chainOf(object)
+    const lease = this.lease.lease()
+    try {
+      const chunks = []
+      for await (const chunk of chainChunks(chain, this.scratch, lease)) {
+        await lease.resize(lease.bytes + 2 * chunk.length)
+        chunks.push(chunk.slice())
+      }
+      return { type: typeName(chain[0].header.kind), content: chunks.length === 1 ? chunks[0] : concat(chunks) }
+    } finally {
+      lease.release()
+    }
+  }
+
+  /** An object's content, in bounded memory whatever its size. */
+  stream(object: ObjectLocator): ReadableStream<Uint8Array> {
+    return streamOf(this.chunks(object))
+  }
+
+  /** Gives the memory back to the budget. */
+  close(): void {
+    this.lease.release()
+  }
+
+  private async *chunks(object: ObjectLocator): AsyncGenerator<Uint8Array, void> {
+    for await (const chunk of chainChunks(await this.chainOf(object), this.scratch, this.lease)) yield chunk.slice()
+  }
+
+  /** The entries that make an object, from the whole one down. */
+  private async chainOf(object: ObjectLocator): Promise<Link[]> {
+    const chain: Link[] = []
+    const seen = new Set<number>()
+    let offset = typeof object === 'string' ? this.offsetOf(idBytes(object, this.format), seen) : object.offset
+    for (;;) {
+      if (seen.has(offset)) throw badPack(offset, 'the delta is its own base')
+      seen.add(offset)
+      const link = await this.peek(offset)
+      const { header, peeked } = link
+      chain.push(link)
+      if (!header.isDelta) return chain.reverse()
+      offset =
+        header.kind === OFS_DELTA
+          ? header.baseOffset
+          : this.offsetOf(peeked.subarray(header.length - link.idLength, header.length), seen)
+    }
+  }
+
+  /** Of several copies of an object, prefers one that is not in `avoid`. */
+  private offsetOf(id: Uint8Array, avoid: Set<number>): number {
+    const { index } = this
+    let rank = index.find(id, 0)
+    if (rank < 0) throw new PackwrightError('missing-object', `there is no object ${toHex(id)}`, { id: toHex(id) })
+    while (avoid.has(index.offset(rank)) && rank + 1 < index.count && equalBytes(index.id(rank + 1), id)) rank++
+    return index.offset(rank)
+  }
+
+  private async peek(offset: number): Promise<Link> {
+    const { source, offsets } = this
+    const { idLength, count } = this.index
+    const next = countAtMost(offsets, offset, count)
+    if (offsets[next - 1] !== offset)
+      throw new PackwrightError('not-found', `no entry starts at offset ${offset}`, { offset })
+    const length = Math.min(PEEK_SIZE, offsets[next] - offset)
+    const peeked = await collect(source.read(offset, offset + length), new Uint8Array(length))
+    return {
+      source,
+      offset,
+      end: offsets[next],
+      idLength,
+      peeked,
+      header: new EntryHeader(idLength).read(peeked, 0, length, offset),
+    }
+  }
+
+  private async resultSize({ offset, end, header }: Link): Promise<number> {
+    const output = new Uint8Array(MAX_DELTA_HEADER + LONGEST_MATCH)
+    try {
+      for (let length = PEEK_SIZE; ; length *= 8) {
+        const stop = Math.min(end, offset + length)
+        const input = await collect(this.source.read(offset, stop), new Uint8Array(stop - offset + INPUT_SLACK))
+        const inflater = new Inflater()
+        const status = inflater.run(input, header.length, stop - offset, output, 0, output.length)
+        if (status !== 'needs-input' || stop === end)
+          return new DeltaCursor().open(output, 0, inflater.outputAt).resultSize
+      }
+    } catch (error) {
+      throw atEntry(offset, error)
+    }
+  }
+}
+
+/**
+ * Opens `<name>.pack` and `<name>.idx` to read single objects. To read many, or to pack them, use `openPacks`.
+ *
+ * @example
+ * const reader = await openPack(store, pack.name)
+ * const { type, size } = await reader.header(id)
+ * const { content } = await reader.read({ offset: 12 })
+ */
+export async function openPack(store: Store, name: string, options: OpenOptions = {}): Promise<PackReader> {
+  const { format = 'sha1', prefix = '' } = options
+  const [packKey, indexKey] = packKeys(name)
+  const lease = leaseFrom(options)
+  try {
+    const index = new PackIndex(await loadFile(await getFile(store, indexKey), lease), format, indexKey)
+    const { size, body } = await getFile(store, packKey, { offset: 0, length: PACK_HEADER_SIZE })
+    if (parsePackHeader(await collect(chunksOf(body), new Uint8Array(PACK_HEADER_SIZE))) !== index.count) {
+      throw new PackwrightError('bad-index', `${indexKey} belongs to another pack`, { key: indexKey })
+    }
+    await lease.resize(lease.bytes + 8 * index.count + Math.min(size, BLOCK_CACHE_SIZE))
+    return new PackReader(index, format, storedSource(store, packKey), size, new Scratch(store, prefix), lease)
+  } catch (error) {
+    lease.release()
+    throw error
+  }
+}
