@@ -1,0 +1,67 @@
+import type { Table, TableQuery } from './table.ts'
+
+export class MemoryTable implements Table {
+  private readonly keys: string[] = []
+  /** As JSON, so that callers share nothing with the table, as with any other. */
+  private readonly values = new Map<string, string>()
+  private undo: [key: string, json: string | undefined][] | undefined
+
+  get<T>(key: string): T | undefined {
+    const json = this.values.get(key)
+    return json === undefined ? undefined : JSON.parse(json)
+  }
+
+  put(key: string, value: unknown): void {
+    this.undo?.push([key, this.values.get(key)])
+    this.set(key, JSON.stringify(value))
+  }
+
+  delete(key: string): void {
+    this.undo?.push([key, this.values.get(key)])
+    this.set(key, undefined)
+  }
+
+  list<T>({ prefix, after, limit = Number.POSITIVE_INFINITY }: TableQuery): [string, T][] {
+    const rows: [string, T][] = []
+    const start = after !== undefined && after >= prefix ? `${after}\0` : prefix
+    for (let at = this.placeOf(start); rows.length < limit && this.keys[at]?.startsWith(prefix); at++) {
+      rows.push([this.keys[at], this.get(this.keys[at]) as T])
+    }
+    return rows
+  }
+
+  transaction<T>(change: () => T): T {
+    const outer = this.undo
+    const undo = outer ?? []
+    const mark = undo.length
+    this.undo = undo
+    try {
+      return change()
+    } catch (error) {
+      for (const [key, json] of undo.splice(mark).reverse()) this.set(key, json)
+      throw error
+    } finally {
+      this.undo = outer
+    }
+  }
+
+  private set(key: string, json: string | undefined): void {
+    if (json === undefined) {
+      if (this.values.delete(key)) this.keys.splice(this.placeOf(key), 1)
+      return
+    }
+    if (!this.values.has(key)) this.keys.splice(this.placeOf(key), 0, key)
+    this.values.set(key, json)
+  }
+
+  /** The place of the first key that is not less than `key`. */
+  private placeOf(key: string): number {
+    let low = 0
+    for (let high = this.keys.length; low < high; ) {
+      const middle = (low + high) >>> 1
+      if (this.keys[middle] < key) low = middle + 1
+      else high = middle
+    }
+    return low
+  }
+}
