@@ -1,0 +1,76 @@
+import { Hono } from 'hono'
+import * as v from 'valibot'
+import { quote } from '../../bytes/text.ts'
+import type { Token } from '../../repository/directory.ts'
+import { authorize } from '../access.ts'
+import { HttpError } from '../http-errors.ts'
+import { isOwner, isRepositoryName } from '../names.ts'
+import type { AppEnv, Services } from '../services.ts'
+import { issueToken } from '../tokens.ts'
+import { isoTime, jsonBody, pageQuery, validated } from './validate.ts'
+
+const TEN_YEARS = 10 * 366 * 86_400
+
+const grantSchema = v.strictObject({
+  scope: v.pipe(
+    v.string(),
+    v.check((scope) => isOwner(scope) || isRepositoryName(scope), 'must be "<owner>" or "<owner>/<repo>"'),
+  ),
+  access: v.picklist(['read', 'write']),
+  name: v.optional(v.pipe(v.string(), v.maxLength(200, 'must have at most 200 characters')), ''),
+  expiresIn: v.optional(
+    v.pipe(
+      v.number(),
+      v.check((seconds) => seconds > 0 && seconds <= TEN_YEARS, 'must be a number of seconds, up to ten years'),
+    ),
+  ),
+})
+
+function describe({ id, name, scope, access, createdAt, expiresAt }: Token): object {
+  return {
+    id,
+    name,
+    scope,
+    access,
+    createdAt: isoTime(createdAt),
+    expiresAt: expiresAt === null ? null : isoTime(expiresAt),
+  }
+}
+
+export function tokenRoutes(services: Services): Hono<AppEnv> {
+  const { backend } = services.options
+  const routes = new Hono<AppEnv>()
+
+  routes.use(async (c, next) => {
+    await authorize(services, c.req.raw, 'admin')
+    await next()
+  })
+
+  routes.post('/', async (c) => {
+    const { expiresIn, ...grant } = await jsonBody(c.req.raw, grantSchema)
+    const expiresAt = expiresIn === undefined ? null : Date.now() + Math.round(1000 * expiresIn)
+    const { token, secret } = await issueToken(backend.directory(), { ...grant, expiresAt })
+    return c.json({ ...describe(token), token: secret }, 201)
+  })
+
+  routes.get('/', async (c) => {
+    const { after, limit } = validated(v.object(pageQuery), c.req.query())
+    const tokens = await backend.directory().listTokens({ after, limit: limit + 1 })
+    return c.json({
+      tokens: tokens.slice(0, limit).map(describe),
+      next: tokens.length > limit ? tokens[limit - 1].id : undefined,
+    })
+  })
+
+  routes.delete('/:id', async (c) => {
+    const id = c.req.param('id')
+    if (await backend.directory().removeToken(id)) return c.body(null, 204)
+    // Someone may send the token itself in place of its id.
+    throw new HttpError(
+      404,
+      /^[0-9a-f]{16}$/.test(id) ? `there is no token ${quote(id)}` : 'a token id has 16 hex digits',
+    )
+  })
+
+  return routes
+}

@@ -1,0 +1,70 @@
+import { streamOf } from '../bytes/streams.ts'
+import { getFile, storedSource } from '../store/files.ts'
+import type { Store } from '../store/store.ts'
+
+/** A stored file to send. */
+export interface ServedFile {
+  store: Store
+  key: string
+  size: number
+  /** Bytes that go before it. */
+  preamble: Uint8Array
+  /** With its quotes. */
+  etag: string
+  contentType: string
+  cacheControl: string
+}
+
+/** The bytes `[start, end)` that a Range header asks for. Anything but a single range is ignored, as HTTP allows. */
+function rangeOf(request: Request, size: number, etag: string): { start: number; end: number } | undefined {
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/.exec(request.headers.get('range') ?? '') ?? []
+  if (!(first || last) || (request.headers.get('if-range') ?? etag) !== etag) return undefined
+  if (first === '') return { start: Math.max(0, size - Number(last)), end: size }
+  if (last !== '' && Number(last) < Number(first)) return undefined
+  return { start: Number(first), end: last === '' ? size : Math.min(size, Number(last) + 1) }
+}
+
+/** Answers GET and HEAD, with ranges and conditions. */
+export async function fileResponse(request: Request, file: ServedFile): Promise<Response> {
+  const { etag } = file
+  const size = file.preamble.length + file.size
+  const headers = new Headers({
+    etag,
+    'accept-ranges': 'bytes',
+    'cache-control': file.cacheControl,
+    'x-content-type-options': 'nosniff',
+  })
+  const known = (request.headers.get('if-none-match') ?? '').split(',').map((tag) => tag.trim().replace(/^W\//, ''))
+  if (known.includes(etag) || known.includes('*')) return new Response(null, { status: 304, headers })
+
+  const range = rangeOf(request, size, etag)
+  if (range && range.start >= range.end)
+    return new Response(null, { status: 416, headers: { 'content-range': `bytes */${size}` } })
+  const { start = 0, end = size } = range ?? {}
+  if (range) headers.set('content-range', `bytes ${start}-${end - 1}/${size}`)
+  headers.set('content-type', file.contentType)
+  headers.set('content-length', `${end - start}`)
+  const body = request.method === 'HEAD' || size === 0 ? null : await bodyOf(file, start, end)
+  return new Response(body, { status: range ? 206 : 200, headers })
+}
+
+async function bodyOf(
+  { store, key, preamble }: ServedFile,
+  start: number,
+  end: number,
+): Promise<ReadableStream<Uint8Array>> {
+  // The store's own stream passes through the runtime without touching JavaScript.
+  if (start >= preamble.length)
+    return (await getFile(store, key, { offset: start - preamble.length, length: end - start })).body
+  const body = streamOf(
+    (async function* (): AsyncGenerator<Uint8Array, void> {
+      yield preamble.subarray(start, end)
+      yield* storedSource(store, key).read(0, end - preamble.length)
+    })(),
+  )
+  // workerd takes a response's length from its stream and ignores the header.
+  const { FixedLengthStream } = globalThis as {
+    FixedLengthStream?: new (length: number) => TransformStream<Uint8Array, Uint8Array>
+  }
+  return FixedLengthStream ? body.pipeThrough(new FixedLengthStream(end - start)) : body
+}

@@ -1,0 +1,67 @@
+import { type ErrorCode, PackwrightError } from '../bytes/errors.ts'
+import { reasonOf } from '../transport/multiplexer.ts'
+
+const TITLES = {
+  400: 'Bad Request',
+  401: 'Unauthorized',
+  403: 'Forbidden',
+  404: 'Not Found',
+  409: 'Conflict',
+  413: 'Content Too Large',
+  415: 'Unsupported Media Type',
+  422: 'Unprocessable Content',
+  500: 'Internal Server Error',
+  502: 'Bad Gateway',
+  503: 'Service Unavailable',
+} as const
+
+type Status = keyof typeof TITLES
+
+const STATUS_OF: Partial<Record<ErrorCode, Status>> = {
+  'bad-argument': 400,
+  protocol: 400,
+  'not-found': 404,
+  conflict: 409,
+  'limit-exceeded': 413,
+  'bad-bundle': 422,
+  'bad-object': 422,
+  'bad-pack': 422,
+  'missing-object': 422,
+  remote: 502,
+  busy: 503,
+}
+
+const RETRY_AFTER_SECONDS = 5
+
+/** A refusal that only HTTP has a word for. */
+export class HttpError extends Error {
+  readonly status: Status
+
+  constructor(status: Status, message: string) {
+    super(message)
+    this.status = status
+  }
+}
+
+function statusOf(error: unknown): Status {
+  if (error instanceof HttpError) return error.status
+  // An error that names a store key is about what the server keeps, not about the request.
+  return (error instanceof PackwrightError && error.data.key === undefined && STATUS_OF[error.code]) || 500
+}
+
+export function isClientsFault(error: unknown): boolean {
+  return statusOf(error) < 500 || (error instanceof Error && error.name === 'AbortError')
+}
+
+/** The API speaks `application/problem+json`. git shows plain text to its user. */
+export function errorResponse(error: unknown, as: 'problem' | 'text'): Response {
+  const status = statusOf(error)
+  const detail = error instanceof HttpError ? error.message : reasonOf(error)
+  const headers = new Headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' })
+  headers.set('content-type', as === 'text' ? 'text/plain; charset=utf-8' : 'application/problem+json')
+  if (status === 401) headers.set('www-authenticate', 'Basic realm="Packwright", charset="UTF-8"')
+  if (status === 503) headers.set('retry-after', `${RETRY_AFTER_SECONDS}`)
+  const code = error instanceof PackwrightError ? error.code : undefined
+  const body = as === 'text' ? `${detail}\n` : JSON.stringify({ title: TITLES[status], status, detail, code })
+  return new Response(body, { status, headers })
+}

@@ -1,0 +1,48 @@
+import type { MemoryBudget } from '../bytes/budget.ts'
+import type { PackLimits } from '../pack/limits.ts'
+import type { Backend } from '../repository/backend.ts'
+import type { Store } from '../store/store.ts'
+import type { ReceiveHooks } from '../transport/receive/hooks.ts'
+
+/** `admin` covers settings, deletion and tokens. */
+export type Action = 'read' | 'write' | 'admin'
+
+export interface AccessRequest {
+  /** Leave its body unread. */
+  request: Request
+  /** `owner/repo`, which need not exist; undefined for what concerns the whole server. */
+  repository: string | undefined
+  action: Action
+  /** The Bearer token or Basic password, if one was sent. */
+  token: string | undefined
+  /** What the built-in rules say. */
+  allowed: boolean
+}
+
+type Verdict = boolean | { actor: string } | undefined
+
+export interface Hooks extends ReceiveHooks {
+  /** Return `false` to refuse, `true` or a name for the reflog to allow, and `undefined` to let the built-in rules decide. */
+  authorize?(access: AccessRequest): Verdict | Promise<Verdict>
+}
+
+export interface ServerOptions {
+  /** Where packs are kept. */
+  store: Store
+  /** Where refs, settings and tokens are kept. */
+  backend: Backend
+  /** May do everything. Without it the built-in rules refuse every write. */
+  adminToken?: string
+  /** Encrypts stored secrets. Default: the admin token, which then cannot change without their being set again. */
+  secretKey?: string
+  hooks?: Hooks
+  /** Default: 80 MiB, shared by all servers in the isolate. */
+  budget?: MemoryBudget
+  limits?: Partial<PackLimits>
+  /** The path under which the routes are served, such as `'/git'`. */
+  basePath?: string
+  /** For outgoing requests. Default: the global one. */
+  fetch?: (request: Request) => Promise<Response>
+  /** Told of failures that are the server's, not the client's. Default: `console.error`. */
+  onError?: (error: unknown) => void
+}

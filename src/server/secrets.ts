@@ -1,0 +1,72 @@
+import { PackwrightError } from '../bytes/errors.ts'
+import { digest } from '../bytes/hash.ts'
+import { decodeText, encodeText, fromHex, toHex } from '../bytes/text.ts'
+
+const SEAL_VERSION = 'v1'
+const NONCE_SIZE = 12
+
+const bytesOf = (text: string): BufferSource => encodeText(text) as BufferSource
+
+export function sha256Hex(text: string): string {
+  return toHex(digest('sha256', encodeText(text)))
+}
+
+/** Compares in a time that depends on neither the contents nor the length of `expected`. */
+export function isSameSecret(given: string, expected: string): boolean {
+  const [a, b] = [given, expected].map((text) => digest('sha256', encodeText(text)))
+  return a.reduce((difference, byte, n) => difference | (byte ^ b[n]), 0) === 0
+}
+
+/** HMAC-SHA-256, in hex. */
+export async function sign(secret: string, message: string): Promise<string> {
+  const key = await crypto.subtle.importKey('raw', bytesOf(secret), { name: 'HMAC', hash: 'SHA-256' }, false, ['sign'])
+  return toHex(new Uint8Array(await crypto.subtle.sign('HMAC', key, bytesOf(message))))
+}
+
+/** Encrypts secrets that are stored and must be read back, as "v1.<nonce>.<AES-GCM ciphertext>" in hex. */
+export class Secrets {
+  private readonly master: string | undefined
+
+  constructor(master: string | undefined) {
+    this.master = master
+  }
+
+  async seal(secret: string): Promise<string> {
+    const iv = crypto.getRandomValues(new Uint8Array(NONCE_SIZE))
+    const sealed = await crypto.subtle.encrypt({ name: 'AES-GCM', iv }, await this.key(), bytesOf(secret))
+    return [SEAL_VERSION, toHex(iv), toHex(new Uint8Array(sealed))].join('.')
+  }
+
+  async open(sealed: string): Promise<string> {
+    const [version, nonce, data] = sealed.split('.')
+    if (version !== SEAL_VERSION)
+      throw new PackwrightError('unsupported-version', `a stored secret has format ${version}: upgrade Packwright`)
+    const key = await this.key()
+    try {
+      const iv = fromHex(nonce) as BufferSource
+      return decodeText(
+        new Uint8Array(await crypto.subtle.decrypt({ name: 'AES-GCM', iv }, key, fromHex(data) as BufferSource)),
+      )
+    } catch {
+      throw new PackwrightError(
+        'bad-config',
+        'a stored secret was encrypted with another SECRET_KEY or ADMIN_TOKEN; set it again',
+      )
+    }
+  }
+
+  private async key(): Promise<CryptoKey> {
+    if (!this.master) throw new PackwrightError('bad-config', 'storing a secret needs a SECRET_KEY or an ADMIN_TOKEN')
+    const material = await crypto.subtle.importKey('raw', bytesOf(this.master), 'HKDF', false, ['deriveKey'])
+    const derivation = {
+      name: 'HKDF',
+      hash: 'SHA-256',
+      salt: new Uint8Array(0),
+      info: bytesOf('packwright stored secrets'),
+    }
+    return crypto.subtle.deriveKey(derivation, material, { name: 'AES-GCM', length: 256 }, false, [
+      'encrypt',
+      'decrypt',
+    ])
+  }
+}

@@ -1,0 +1,69 @@
+import type { Context } from 'hono'
+import { MiB } from '../bytes/arrays.ts'
+import { MemoryBudget } from '../bytes/budget.ts'
+import type { ObjectFormat } from '../object/id.ts'
+import type { RepositoryInfo } from '../repository/ledger.ts'
+import { Repository } from '../repository/repository.ts'
+import type { Settings } from '../repository/settings.ts'
+import { isClientsFault } from './http-errors.ts'
+import type { ServerOptions } from './options.ts'
+import { Secrets } from './secrets.ts'
+
+/** Of a Worker's 128 MB, the rest is for code, small objects and garbage not yet collected. */
+const isolateBudget = /* @__PURE__ */ new MemoryBudget(80 * MiB)
+
+/** What the runtime offers a request. */
+export interface RequestContext {
+  /** Keeps the runtime going for work that outlasts the response. */
+  waitUntil?(work: Promise<unknown>): void
+}
+
+export type AppEnv = { Bindings: { context: RequestContext } }
+export type AppContext = Context<AppEnv>
+
+/** What routes and jobs share. */
+export class Services {
+  readonly options: ServerOptions
+  readonly budget: MemoryBudget
+  readonly secrets: Secrets
+
+  constructor(options: ServerOptions) {
+    this.options = options
+    this.budget = options.budget ?? isolateBudget
+    this.secrets = new Secrets(options.secretKey || options.adminToken)
+  }
+
+  async open(name: string): Promise<Repository | undefined> {
+    const info = await this.options.backend.ledger(name).info()
+    return info && this.repository(info)
+  }
+
+  /** Creates a repository if need be, and changes what is given. */
+  async configure(
+    name: string,
+    change: { format?: ObjectFormat; settings?: Partial<Settings> },
+  ): Promise<{ repository: Repository; created: boolean }> {
+    const { backend } = this.options
+    // The directory comes first: a name without a repository does no harm, but a repository must not go unlisted.
+    await backend.directory().addRepository(name)
+    const { info, created } = await backend.ledger(name).configure(name, change)
+    return { repository: this.repository(info), created }
+  }
+
+  fetch(request: Request): Promise<Response> {
+    return (this.options.fetch ?? fetch)(request)
+  }
+
+  log(error: unknown): void {
+    ;(this.options.onError ?? console.error)(error)
+  }
+
+  /** Logs a failure unless the client caused it, and is told. */
+  report(error: unknown): void {
+    if (!isClientsFault(error)) this.log(error)
+  }
+
+  private repository(info: RepositoryInfo): Repository {
+    return new Repository(info, this.options.backend.ledger(info.name), this.options.store)
+  }
+}

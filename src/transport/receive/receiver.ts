@@ -1,0 +1,153 @@
+import type { Lease } from '../../bytes/budget.ts'
+import { hasCode, PackwrightError } from '../../bytes/errors.ts'
+import { indexPack, type StoredPack } from '../../pack/indexer/index-pack.ts'
+import type { PackLimits } from '../../pack/limits.ts'
+import { packKeys } from '../../pack/open.ts'
+import type { PackSet } from '../../pack/pack-set.ts'
+import type { PushRequest, RefChange } from '../../protocol/push-request.ts'
+import { ATOMIC_FAILURE } from '../../repository/ledger.ts'
+import type { Repository } from '../../repository/repository.ts'
+import type { Multiplexer } from '../multiplexer.ts'
+import type { Push, ReceiveHooks } from './hooks.ts'
+import { refusalOf, updateFor } from './rules.ts'
+
+/** A history full of one oddity should not bury the terminal. */
+const MAX_WARNINGS = 20
+
+export interface ReceiveOptions {
+  actor: string
+  hooks: ReceiveHooks
+  limits?: Partial<PackLimits>
+}
+
+/** Takes one push through its steps: store the pack, judge the changes, commit. */
+export class Receiver {
+  /** By change: why it is refused. */
+  readonly refusals = new Map<RefChange, string>()
+
+  private readonly repository: Repository
+  private readonly request: PushRequest
+  private readonly options: ReceiveOptions
+  private readonly output: Multiplexer
+  private readonly lease: Lease
+  private live: StoredPack[] = []
+  /** The incoming pack, for as long as it is certain not to be live. */
+  private pack: StoredPack | undefined
+  private objects: PackSet | undefined
+
+  constructor(
+    repository: Repository,
+    request: PushRequest,
+    options: ReceiveOptions,
+    output: Multiplexer,
+    lease: Lease,
+  ) {
+    this.repository = repository
+    this.request = request
+    this.options = options
+    this.output = output
+    this.lease = lease
+  }
+
+  /** Stores and checks the pack, if the changes call for one. */
+  async unpack(chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    const { repository, request, output, lease } = this
+    this.live = await repository.livePacks()
+    if (request.changes.every(({ to }) => to === null)) return
+    let warnings = 0
+    try {
+      this.pack = await indexPack(chunks, {
+        store: repository.store,
+        prefix: repository.prefix,
+        bases: await repository.openObjects(lease, this.live),
+        closed: true,
+        checks: repository.info.settings.checks,
+        limits: this.options.limits,
+        budget: lease,
+        onProgress: (progress) => void (progress.phase === 'resolving' && output.progress(progress)),
+        onWarning: ({ message }) => void (warnings++ < MAX_WARNINGS && output.print(`warning: ${message}`)),
+      })
+    } catch (error) {
+      if (request.shallows.length === 0 || !hasCode(error, 'missing-object')) throw error
+      const advice =
+        'shallow update not allowed: the server would be left with a cut history; run "git fetch --unshallow" and push again'
+      throw new PackwrightError(error.code, `${advice} (${error.message})`, { ...error.data, cause: error })
+    }
+    if (this.pack.objectCount === 0) await this.discardPack()
+  }
+
+  /** Judges the changes and makes those that pass. */
+  async update(onError: (error: unknown) => void): Promise<void> {
+    const { repository, request, refusals, options } = this
+    this.objects = await repository.openObjects(this.lease, this.pack ? [...this.live, this.pack] : this.live)
+    const { graph } = this.objects
+    const byRef = new Map(request.changes.map((change) => [change.ref, change]))
+    for (const change of request.changes) {
+      const last = byRef.get(change.ref) as RefChange
+      if (last !== change) for (const twin of [change, last]) refusals.set(twin, 'the push names this ref twice')
+      else this.refuse(change, refusalOf(repository, graph, change))
+    }
+    if (this.accepted().length > 0) {
+      try {
+        await options.hooks.preReceive?.({
+          ...this.asPush(this.accepted()),
+          refuse: (ref, reason) => this.refuse(byRef.get(ref), reason || 'declined'),
+        })
+      } catch (error) {
+        onError(error)
+        for (const change of request.changes) this.refuse(change, 'pre-receive hook declined')
+      }
+    }
+    const changes = this.accepted()
+    if (changes.length === 0) return
+
+    // From here on a failure may mean that the commit landed and only its answer was lost, so the pack must stay.
+    const { pack } = this
+    this.lease.touch()
+    this.pack = undefined
+    const outcome = await repository.commit({
+      updates: changes.map((change) => updateFor(graph, change)),
+      atomic: request.capabilities.has('atomic'),
+      pack: pack && { name: pack.name, checksum: pack.checksum, objectCount: pack.objectCount, size: pack.size },
+      actor: options.actor,
+      message: 'push',
+    })
+    if (!outcome.isPackLive) this.pack = pack
+    for (const [n, change] of changes.entries()) this.refuse(change, outcome.refusals[n])
+  }
+
+  async notify(): Promise<void> {
+    const made = this.accepted().filter(({ from, to }) => from !== to)
+    if (made.length > 0) await this.options.hooks.postReceive?.(this.asPush(made))
+  }
+
+  /** Removes the incoming pack unless it is, or may be, live. */
+  async discardPack(): Promise<void> {
+    const { pack } = this
+    this.pack = undefined
+    if (pack) await this.repository.store.delete(packKeys(pack.name))
+  }
+
+  /** The first reason given for a change stands. */
+  refuse(change: RefChange | undefined, reason: string | undefined): void {
+    if (change && reason !== undefined && !this.refusals.has(change)) this.refusals.set(change, reason)
+  }
+
+  private accepted(): RefChange[] {
+    const { changes, capabilities } = this.request
+    if (capabilities.has('atomic') && this.refusals.size > 0)
+      for (const change of changes) this.refuse(change, ATOMIC_FAILURE)
+    return changes.filter((change) => !this.refusals.has(change))
+  }
+
+  private asPush(changes: readonly RefChange[]): Push {
+    return {
+      repository: this.repository.info.name,
+      actor: this.options.actor,
+      updates: changes.map((change) => ({ ...change })),
+      options: this.request.options,
+      objects: this.objects as PackSet,
+      print: (text) => this.output.print(text),
+    }
+  }
+}

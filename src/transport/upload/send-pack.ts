@@ -1,0 +1,34 @@
+import { PLAN_BYTES_PER_OBJECT, planPack } from '../../pack/builder/plan.ts'
+import { writePack } from '../../pack/builder/writer.ts'
+import type { PackProgress } from '../../pack/progress.ts'
+import type { Selection } from '../../pack/selection.ts'
+import type { FetchFlag } from '../../protocol/fetch-request.ts'
+import type { Exchange } from '../exchange.ts'
+import { Multiplexer } from '../multiplexer.ts'
+
+/** An answer of `preamble` and then the selected objects as a pack, on side-band if there is a `packetSize`. */
+export async function sendPack(
+  { lease, onError }: Exchange,
+  preamble: Uint8Array,
+  selection: Selection,
+  flags: ReadonlySet<FetchFlag>,
+  packetSize: number | undefined,
+): Promise<AsyncIterable<Uint8Array>> {
+  const output = new Multiplexer(packetSize, flags.has('no-progress'))
+  await lease.lease().resize(selection.graph.count * PLAN_BYTES_PER_OBJECT)
+  const plan = planPack(selection, { thin: flags.has('thin-pack') })
+  output.note(`Enumerating objects: ${plan.objects.length}, done.`)
+  // The client draws its own line while the pack arrives.
+  const onProgress = (progress: PackProgress): void =>
+    void (progress.phase === 'compressing' && output.progress(progress))
+  const chunks = await writePack(plan, { offsetDeltas: flags.has('ofs-delta'), onProgress }, lease)
+
+  async function* pack(): AsyncGenerator<Uint8Array, void> {
+    const { objectCount, deltaCount, reusedCount } = yield* chunks
+    output.note(`Total ${objectCount} (delta ${deltaCount}), reused ${reusedCount}`)
+  }
+  return (async function* (): AsyncGenerator<Uint8Array, void> {
+    yield preamble
+    yield* output.run(pack(), onError)
+  })()
+}

@@ -1,0 +1,50 @@
+import type { Lease } from '../../bytes/budget.ts'
+import { Reachable } from '../../graph/reachable.ts'
+import type { ObjectId } from '../../object/id.ts'
+import { ABSENT, type ObjectGraph } from '../../pack/object-graph.ts'
+import { Selection } from '../../pack/selection.ts'
+import type { Ref } from '../../refdb/ref-table.ts'
+import type { Repository } from '../../repository/repository.ts'
+
+const BYTES_PER_REF = 300
+
+/** A snapshot of a repository as clients may see it: its visible refs and only what they reach. */
+export class View {
+  readonly graph: ObjectGraph
+  /** By name, HEAD included. */
+  readonly refs: ReadonlyMap<string, Ref>
+  private reachable: Reachable | undefined
+
+  private constructor(graph: ObjectGraph, refs: ReadonlyMap<string, Ref>) {
+    this.graph = graph
+    this.refs = refs
+  }
+
+  static async open(repository: Repository, parent: Lease): Promise<View> {
+    const lease = parent.lease()
+    const refs = new Map<string, Ref>()
+    for await (const page of repository.visibleRefs()) {
+      for (const ref of page) refs.set(ref.name, ref)
+      await lease.resize(refs.size * BYTES_PER_REF)
+    }
+    const head = repository.visibleHead && refs.get(repository.visibleHead.target)
+    if (head) refs.set('HEAD', head)
+    const { graph } = await repository.openObjects(lease)
+    await lease.resize(lease.bytes + graph.count * Selection.BYTES_PER_OBJECT)
+    return new View(graph, refs)
+  }
+
+  isVisible(object: number): boolean {
+    this.reachable ??= new Reachable(
+      this.graph,
+      Array.from(this.refs.values(), ({ id }) => this.graph.require(id)),
+    )
+    return this.reachable.has(object)
+  }
+
+  /** The object, or `ABSENT` if it is not stored or no visible ref reaches it. */
+  find(id: ObjectId): number {
+    const object = this.graph.find(id)
+    return object !== ABSENT && this.isVisible(object) ? object : ABSENT
+  }
+}
