@@ -1,0 +1,69 @@
+import { DurableObject } from 'cloudflare:workers'
+import type { Backend } from '../src/repository/backend.ts'
+import type { ServerOptions } from '../src/server/options.ts'
+import { createServer, type Server } from '../src/server/server.ts'
+import { kvCache } from '../src/store/kv-cache.ts'
+import { r2Store } from '../src/store/r2.ts'
+import type { Env } from './env.ts'
+import { remoteObject } from './rpc.ts'
+
+function durableBackend({ REPOSITORIES, DIRECTORY }: Env): Backend {
+  return {
+    kind: 'durable-objects',
+    ledger: (name) => remoteObject((method, args) => REPOSITORIES.getByName(name).call(name, method, args)),
+    directory: () => remoteObject((method, args) => DIRECTORY.getByName('directory').call(method, args)),
+  }
+}
+
+export interface Worker<E extends Env> {
+  /** The module's default export. */
+  handler: { fetch(request: Request, env: E, context: ExecutionContext): Promise<Response> }
+  /** To be exported under this name, beside `RepositoryObject` and `DirectoryObject`. */
+  JobObject: new (
+    state: DurableObjectState,
+    env: E,
+  ) => DurableObject<E>
+}
+
+/**
+ * The server on R2 and Durable Objects. `configure` gets the options that the bindings give, and may change them.
+ *
+ * @example
+ * export { DirectoryObject, RepositoryObject } from 'packwright/worker'
+ * const { handler, JobObject } = createWorker((options) => ({ ...options, hooks }))
+ * export { handler as default, JobObject }
+ */
+export function createWorker<E extends Env = Env>(
+  configure: (options: ServerOptions, env: E) => ServerOptions = (options) => options,
+): Worker<E> {
+  const servers = new WeakMap<E, Server>()
+
+  function serverFor(env: E): Server {
+    let server = servers.get(env)
+    if (!server) {
+      const packs = r2Store(env.PACKS)
+      const store = env.CACHE ? kvCache(packs, env.CACHE) : packs
+      server = createServer(
+        configure({ store, backend: durableBackend(env), adminToken: env.ADMIN_TOKEN, secretKey: env.SECRET_KEY }, env),
+      )
+      servers.set(env, server)
+    }
+    return server
+  }
+
+  /** Runs one repository's background work, one run at a time, away from the object that answers ref reads. */
+  class JobObject extends DurableObject<E> {
+    #running: Promise<void> | undefined
+
+    run(repository: string): Promise<void> {
+      this.#running ??= serverFor(this.env)
+        .runJobs(repository)
+        .finally(() => {
+          this.#running = undefined
+        })
+      return this.#running
+    }
+  }
+
+  return { handler: { fetch: (request, env, context) => serverFor(env).fetch(request, context) }, JobObject }
+}

@@ -1,0 +1,18 @@
+import type { DirectoryObject, RepositoryObject } from './state-objects.ts'
+
+/** The job runner, as the repository's object sees it. */
+export interface JobRunner extends Rpc.DurableObjectBranded {
+  run(repository: string): Promise<void>
+}
+
+/** The bindings of `wrangler.toml`, and the secrets. */
+export interface Env {
+  PACKS: R2Bucket
+  /** Optional: caches small pack indexes. */
+  CACHE?: KVNamespace
+  REPOSITORIES: DurableObjectNamespace<RepositoryObject>
+  DIRECTORY: DurableObjectNamespace<DirectoryObject>
+  JOBS: DurableObjectNamespace<JobRunner>
+  ADMIN_TOKEN?: string
+  SECRET_KEY?: string
+}
