@@ -1,3 +1,6 @@
 export { type Budget, type Lease, MemoryBudget, type MemoryBudgetOptions } from './bytes/budget.ts'
 export { type ErrorCode, type ErrorData, PackwrightError } from './bytes/errors.ts'
 export type { ByteSource } from './bytes/streams.ts'
+export type { Ref } from './refdb/ref-table.ts'
+export { type Backend, memoryBackend } from './repository/backend.ts'
+export { openRepository, type Repository, type RepositoryOptions } from './repository/repository.ts'

@@ -7,11 +7,13 @@ import { type Reason, type Ref, type ReflogEntry, RefTable, type RefUpdate } fro
 import { checkTableVersion, clearPrefix, markTableVersion, sortable, type Table } from '../store/table.ts'
 import { type Job, JobQueue } from './job-queue.ts'
 import { DEFAULT_SETTINGS, type Settings } from './settings.ts'
+import type { Snapshot } from './snapshot.ts'
 import { webhookJobs } from './webhook-events.ts'
 
 const VERSION = 1
 const META = 'meta'
 const PACKS = 'pack/'
+const OBJECTS = 'objects'
 const RECEIPTS = 'receipt/'
 /** Refs in one answer: a Durable Object's replies are limited in size. */
 const PAGE_SIZE = 10_000
@@ -46,6 +48,13 @@ export interface Transaction {
   atomic: boolean
   /** Durable, and closed together with the live packs. It becomes live if an update that needs objects succeeds. */
   pack?: StoredPack
+  /** The pack becomes live even if no ref moves, as when a shallow clone is deepened. */
+  keepPack?: boolean
+  /** New values for a shallow or partial clone. */
+  shallows?: ObjectId[]
+  filter?: string
+  /** The ref that HEAD is to name. */
+  head?: string
   actor: string
   message: string
 }
@@ -116,7 +125,7 @@ export class Ledger {
       const meta = this.table.get<Meta>(META)
       if (!meta) return false
       this.refs.clear()
-      for (const prefix of [META, PACKS, RECEIPTS]) clearPrefix(this.table, prefix)
+      for (const prefix of [META, PACKS, OBJECTS, RECEIPTS]) clearPrefix(this.table, prefix)
       for (const job of this.jobs.all()) if (job.task.kind !== 'purge') this.jobs.remove(job.id)
       this.jobs.put({
         id: `purge-${meta.id}`,
@@ -142,10 +151,10 @@ export class Ledger {
     return this.refs.log(name)
   }
 
-  /** The live packs, oldest first. */
-  listPacks(repositoryId: string): StoredPack[] {
+  snapshot(repositoryId: string): Snapshot {
     this.meta(repositoryId)
-    return this.table.list<StoredPack>({ prefix: PACKS }).map(([, pack]) => pack)
+    const packs = this.table.list<StoredPack>({ prefix: PACKS }).map(([, pack]) => pack)
+    return { generation: 0, shallows: [], ...this.table.get<Partial<Snapshot>>(OBJECTS), packs }
   }
 
   commit(transaction: Transaction): Outcome {
@@ -160,11 +169,20 @@ export class Ledger {
       const reason = { revision: meta.revision + 1, time: Date.now(), actor, message }
       const refusals = this.updateRefs(transaction, reason)
       const made = updates.filter(({ from, to }, n) => !(n in refusals) && from !== to)
-      const outcome = { refusals, isPackLive: pack !== undefined && made.some(({ to }) => to !== null) }
-      if (made.length === 0) return outcome
+      if (transaction.atomic && Object.keys(refusals).length > 0) return { refusals, isPackLive: false }
+      const { keepPack = false, shallows, filter, head } = transaction
+      const outcome = { refusals, isPackLive: pack !== undefined && (keepPack || made.some(({ to }) => to !== null)) }
+      if (made.length === 0 && !outcome.isPackLive && !shallows && !head) return outcome
+      if (shallows || filter)
+        this.table.put(OBJECTS, {
+          ...this.table.get<object>(OBJECTS),
+          ...(shallows && { shallows }),
+          ...(filter && { filter }),
+        })
 
       if (outcome.isPackLive) this.table.put(PACKS + sortable(reason.revision), pack)
-      this.adoptHead(meta.settings, made)
+      if (head) this.refs.head = head
+      else this.adoptHead(meta.settings, made)
       this.table.put(META, { ...meta, revision: reason.revision })
       this.keepReceipt(id, outcome, reason.revision)
       for (const job of webhookJobs(meta.name, meta.settings.webhooks, made, reason)) this.jobs.put(job)

@@ -1,15 +1,17 @@
 import { compareAt } from '../bytes/arrays.ts'
 import type { Budget } from '../bytes/budget.ts'
+import { PackwrightError } from '../bytes/errors.ts'
 import { randomHex } from '../bytes/random.ts'
 import { encodeText } from '../bytes/text.ts'
-import type { ObjectFormat } from '../object/id.ts'
+import type { ObjectFormat, ObjectId } from '../object/id.ts'
 import type { StoredPack } from '../pack/indexer/index-pack.ts'
 import { openPacks, type PackSet } from '../pack/pack-set.ts'
 import { isHidden } from '../refdb/names.ts'
 import type { Ref } from '../refdb/ref-table.ts'
 import type { Store } from '../store/store.ts'
-import type { Remote } from './backend.ts'
+import type { Backend, Remote } from './backend.ts'
 import { type Ledger, type Outcome, type RepositoryInfo, storePrefix, type Transaction } from './ledger.ts'
+import type { Snapshot } from './snapshot.ts'
 
 function inByteOrder(a: string, b: string): number {
   const [x, y] = [encodeText(a), encodeText(b)]
@@ -25,12 +27,16 @@ function disjoint(prefixes: readonly string[]): string[] {
   return kept
 }
 
-/** One operation's handle on a repository. Read refs before objects: the packs then hold all that the refs name. */
+/** A repository's refs and objects. Read refs before objects: the packs then hold all that the refs name. */
 export class Repository {
-  readonly info: RepositoryInfo
+  /** @internal As it was when it was opened or last refreshed. */
+  info: RepositoryInfo
+  /** @internal */
   readonly ledger: Remote<Ledger>
+  /** @internal */
   readonly store: Store
 
+  /** @internal */
   constructor(info: RepositoryInfo, ledger: Remote<Ledger>, store: Store) {
     this.info = info
     this.ledger = ledger
@@ -41,12 +47,35 @@ export class Repository {
     return this.info.format
   }
 
-  /** What all its store keys start with. */
+  /** The refs whose names start with `prefix`, in git's order. */
+  async *refs(prefix = ''): AsyncGenerator<Ref, void> {
+    for await (const page of this.allRefs([prefix])) yield* page
+  }
+
+  /** The branch that HEAD names, and its commit unless it is unborn. */
+  async head(): Promise<{ target: string; id: ObjectId | undefined }> {
+    await this.refresh()
+    return this.info.head
+  }
+
+  /** The objects that it holds now. Close them when you are done, if you pass a budget. */
+  async objects({ budget }: { budget?: Budget } = {}): Promise<PackSet> {
+    return this.openObjects(budget, await this.snapshot())
+  }
+
+  /** @internal Reads `info` again, after changing what is given. Only an empty repository can change its format. */
+  async refresh(change?: { format: ObjectFormat }): Promise<void> {
+    const info = change ? (await this.ledger.configure(this.info.name, change)).info : await this.ledger.info()
+    if (info?.id !== this.info.id) throw new PackwrightError('not-found', 'the repository has been deleted')
+    this.info = info
+  }
+
+  /** @internal What all its store keys start with. */
   get prefix(): string {
     return storePrefix(this.info.id)
   }
 
-  /** Pages of refs in git's order, hidden ones included. */
+  /** @internal Pages of refs in git's order, hidden ones included. */
   async *allRefs(prefixes: readonly string[] = ['']): AsyncGenerator<Ref[], void> {
     const wanted = disjoint(prefixes)
     for (let after: string | undefined, isLast = false; !isLast; ) {
@@ -57,33 +86,67 @@ export class Repository {
     }
   }
 
-  /** Pages of the refs that clients may see. */
+  /** @internal Pages of the refs that clients may see. */
   async *visibleRefs(prefixes?: readonly string[]): AsyncGenerator<Ref[], void> {
     for await (const refs of this.allRefs(prefixes)) yield refs.filter(({ name }) => this.isVisible(name))
   }
 
+  /** @internal */
   isVisible(ref: string): boolean {
     return !isHidden(ref, this.info.settings.hiddenRefs)
   }
 
-  /** HEAD as clients see it: not at all if its branch is hidden. */
+  /** @internal HEAD as clients see it: not at all if its branch is hidden. */
   get visibleHead(): RepositoryInfo['head'] | undefined {
     return this.isVisible('HEAD') && this.isVisible(this.info.head.target) ? this.info.head : undefined
   }
 
-  livePacks(): Promise<StoredPack[]> {
-    return this.ledger.listPacks(this.info.id)
+  /** @internal */
+  snapshot(): Promise<Snapshot> {
+    return this.ledger.snapshot(this.info.id)
   }
 
-  async openObjects(budget: Budget, packs?: readonly StoredPack[]): Promise<PackSet> {
-    return openPacks(this.store, packs ?? (await this.livePacks()), {
+  /** @internal The objects of a snapshot, and of a pack that is not live yet. */
+  openObjects(budget: Budget | undefined, { packs }: Snapshot, incoming?: StoredPack): Promise<PackSet> {
+    return openPacks(this.store, incoming ? [...packs, incoming] : packs, {
       format: this.format,
       prefix: this.prefix,
       budget,
     })
   }
 
-  commit(change: Omit<Transaction, 'id' | 'repositoryId' | 'format'>): Promise<Outcome> {
+  /** @internal Makes a change whose objects were checked against `basis`. */
+  commit(_basis: Snapshot, change: Omit<Transaction, 'id' | 'repositoryId' | 'format'>): Promise<Outcome> {
     return this.ledger.commit({ ...change, id: randomHex(16), repositoryId: this.info.id, format: this.format })
   }
+}
+
+export interface RepositoryOptions {
+  store: Store
+  backend: Backend
+  /** Its name in the backend. Default `'default'`. */
+  name?: string
+  /** For a repository that has to be created. Default `'sha1'`; a clone into an empty one takes the remote's. */
+  format?: ObjectFormat
+}
+
+/**
+ * Opens a repository, which is created if it does not exist.
+ *
+ * @example
+ * const repository = await openRepository({ store: memoryStore(), backend: memoryBackend() })
+ */
+export async function openRepository({
+  store,
+  backend,
+  name = 'default',
+  format,
+}: RepositoryOptions): Promise<Repository> {
+  const ledger = backend.ledger(name)
+  let info = await ledger.info()
+  if (!info) {
+    await backend.directory().addRepository(name)
+    info = (await ledger.configure(name, { format })).info
+  }
+  return new Repository(info, ledger, store)
 }

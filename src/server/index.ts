@@ -1,5 +1,4 @@
 export type { RefChange } from '../protocol/push-request.ts'
-export { type Backend, memoryBackend } from '../repository/backend.ts'
 export type { IncomingPush, Push } from '../transport/receive/hooks.ts'
 export type { AccessRequest, Action, Hooks, ServerOptions } from './options.ts'
 export { createServer, type Server } from './server.ts'

@@ -15,6 +15,7 @@ async function* refList(
   pages: AsyncIterable<string[]> | Iterable<string[]>,
   format: ObjectFormat,
   capabilities: string,
+  placeholder = 'capabilities^{}',
 ): AsyncGenerator<Uint8Array, void> {
   let suffix = `\0${capabilities} agent=${AGENT}`
   for await (const lines of pages) {
@@ -22,7 +23,7 @@ async function* refList(
     yield encodePackets(lines.with(0, lines[0] + suffix))
     suffix = ''
   }
-  if (suffix) yield encodePacket(`${zeroId(format)} capabilities^{}${suffix}`)
+  if (suffix) yield encodePacket(`${zeroId(format)} ${placeholder}${suffix}`)
   yield encodePacket(FLUSH)
 }
 
@@ -71,5 +72,7 @@ export function advertiseReceive(repository: Repository | undefined, bothFormats
   const format = repository?.format ?? 'sha1'
   const formats = bothFormats ? [format, format === 'sha1' ? 'sha256' : 'sha1'] : [format]
   const lines = repository ? refLines(repository, ({ id, name }) => [`${id} ${name}`], []) : []
-  return refList(lines, format, [RECEIVE_CAPABILITIES, ...formats.map((name) => `object-format=${name}`)].join(' '))
+  const capabilities = [RECEIVE_CAPABILITIES, ...formats.map((name) => `object-format=${name}`)].join(' ')
+  // git takes the usual made-up line only with an id of its own format. It passes over a ".have" that it lacks.
+  return refList(lines, format, capabilities, bothFormats ? '.have' : undefined)
 }

@@ -1,5 +1,5 @@
-import { MemoryBudget } from '../../src/index.ts'
-import { createServer, memoryBackend } from '../../src/server/index.ts'
+import { MemoryBudget, memoryBackend } from '../../src/index.ts'
+import { createServer } from '../../src/server/index.ts'
 import { memoryStore } from '../../src/store/index.ts'
 import { ADMIN_TOKEN, clientFor } from './client.js'
 import { listenFetch } from './http.js'

@@ -7,6 +7,7 @@ import type { PackSet } from '../../pack/pack-set.ts'
 import type { PushRequest, RefChange } from '../../protocol/push-request.ts'
 import { ATOMIC_FAILURE } from '../../repository/ledger.ts'
 import type { Repository } from '../../repository/repository.ts'
+import type { Snapshot } from '../../repository/snapshot.ts'
 import type { Multiplexer } from '../multiplexer.ts'
 import type { Push, ReceiveHooks } from './hooks.ts'
 import { refusalOf, updateFor } from './rules.ts'
@@ -30,7 +31,7 @@ export class Receiver {
   private readonly options: ReceiveOptions
   private readonly output: Multiplexer
   private readonly lease: Lease
-  private live: StoredPack[] = []
+  private basis!: Snapshot
   /** The incoming pack, for as long as it is certain not to be live. */
   private pack: StoredPack | undefined
   private objects: PackSet | undefined
@@ -52,14 +53,14 @@ export class Receiver {
   /** Stores and checks the pack, if the changes call for one. */
   async unpack(chunks: AsyncIterable<Uint8Array>): Promise<void> {
     const { repository, request, output, lease } = this
-    this.live = await repository.livePacks()
+    this.basis = await repository.snapshot()
     if (request.changes.every(({ to }) => to === null)) return
     let warnings = 0
     try {
       this.pack = await indexPack(chunks, {
         store: repository.store,
         prefix: repository.prefix,
-        bases: await repository.openObjects(lease, this.live),
+        bases: await repository.openObjects(lease, this.basis),
         closed: true,
         checks: repository.info.settings.checks,
         limits: this.options.limits,
@@ -79,7 +80,7 @@ export class Receiver {
   /** Judges the changes and makes those that pass. */
   async update(onError: (error: unknown) => void): Promise<void> {
     const { repository, request, refusals, options } = this
-    this.objects = await repository.openObjects(this.lease, this.pack ? [...this.live, this.pack] : this.live)
+    this.objects = await repository.openObjects(this.lease, this.basis, this.pack)
     const { graph } = this.objects
     const byRef = new Map(request.changes.map((change) => [change.ref, change]))
     for (const change of request.changes) {
@@ -105,7 +106,7 @@ export class Receiver {
     const { pack } = this
     this.lease.touch()
     this.pack = undefined
-    const outcome = await repository.commit({
+    const outcome = await repository.commit(this.basis, {
       updates: changes.map((change) => updateFor(graph, change)),
       atomic: request.capabilities.has('atomic'),
       pack: pack && { name: pack.name, checksum: pack.checksum, objectCount: pack.objectCount, size: pack.size },

@@ -29,7 +29,7 @@ export class View {
     }
     const head = repository.visibleHead && refs.get(repository.visibleHead.target)
     if (head) refs.set('HEAD', head)
-    const { graph } = await repository.openObjects(lease)
+    const { graph } = await repository.objects({ budget: lease })
     await lease.resize(lease.bytes + graph.count * Selection.BYTES_PER_OBJECT)
     return new View(graph, refs)
   }
