@@ -10,8 +10,8 @@ import { remoteObject } from './rpc.ts'
 function durableBackend({ REPOSITORIES, DIRECTORY }: Env): Backend {
   return {
     kind: 'durable-objects',
-    ledger: (name) => remoteObject((method, args) => REPOSITORIES.getByName(name).call(name, method, args)),
-    directory: () => remoteObject((method, args) => DIRECTORY.getByName('directory').call(method, args)),
+    ledger: (name) => remoteObject((path, args) => REPOSITORIES.getByName(name).call(name, path, args)),
+    directory: () => remoteObject((path, args) => DIRECTORY.getByName('directory').call(path, args)),
   }
 }
 

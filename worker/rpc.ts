@@ -1,6 +1,6 @@
 import { type ErrorCode, type ErrorData, PackwrightError } from '../src/bytes/errors.ts'
 import { pause } from '../src/bytes/streams.ts'
-import { type Remote, remote } from '../src/repository/backend.ts'
+import { type Remote, remote, type Send } from '../src/repository/remote.ts'
 
 /** A thrown error loses its class and fields on the way out of a Durable Object, so ours travel as values. */
 export type Reply = { value: unknown } | { error: { code: ErrorCode; message: string; data: ErrorData } }
@@ -17,12 +17,12 @@ export function reply(work: () => unknown): Reply {
 const RETRY_DELAYS = [50, 500]
 
 /** Calls an object's methods. A call cut off by a restart is sent again, on a new stub; all of them can take that. */
-export function remoteObject<T>(send: (method: string, args: unknown[]) => Promise<unknown>): Remote<T> {
-  return remote(async (method, args) => {
+export function remoteObject<T>(send: Send): Remote<T> {
+  return remote(async (path, args) => {
     for (let tries = 0; ; tries++) {
       let answer: Reply
       try {
-        answer = (await send(method, args)) as Reply
+        answer = (await send(path, args)) as Reply
       } catch (cause) {
         const { retryable, overloaded } = cause as { retryable?: boolean; overloaded?: boolean }
         if (overloaded)

@@ -1,7 +1,7 @@
 import { DurableObject } from 'cloudflare:workers'
-import { invoke } from '../src/repository/backend.ts'
 import { Directory } from '../src/repository/directory.ts'
 import { Ledger } from '../src/repository/ledger.ts'
+import { invoke } from '../src/repository/remote.ts'
 import { durableTable } from './durable-table.ts'
 import type { Env } from './env.ts'
 import { type Reply, reply } from './rpc.ts'
@@ -15,11 +15,11 @@ const RUNNER_RETRY = 30_000
 export class RepositoryObject extends DurableObject<Env> {
   #armedFor: number | undefined
 
-  call(repository: string, method: string, args: unknown[]): Reply {
+  call(repository: string, path: string[], args: unknown[]): Reply {
     return reply(() => {
       const ledger = this.#ledger()
-      const value = invoke(ledger, method, args)
-      this.#arm(repository, ledger.nextJob()?.dueAt)
+      const value = this.ctx.storage.transactionSync(() => invoke(ledger, path, args))
+      this.#arm(repository, ledger.jobs.nextDue())
       return value
     })
   }
@@ -34,7 +34,7 @@ export class RepositoryObject extends DurableObject<Env> {
       console.error(error)
       notBefore = Date.now() + RUNNER_RETRY
     }
-    const dueAt = this.#ledger().nextJob()?.dueAt
+    const dueAt = this.#ledger().jobs.nextDue()
     this.#armedFor = undefined
     this.#arm(repository, dueAt && Math.max(dueAt, notBefore))
   }
@@ -54,7 +54,7 @@ export class RepositoryObject extends DurableObject<Env> {
 
 /** The server's list of repositories and its tokens. */
 export class DirectoryObject extends DurableObject<Env> {
-  call(method: string, args: unknown[]): Reply {
-    return reply(() => invoke(new Directory(durableTable(this.ctx.storage)), method, args))
+  call(path: string[], args: unknown[]): Reply {
+    return reply(() => invoke(new Directory(durableTable(this.ctx.storage)), path, args))
   }
 }

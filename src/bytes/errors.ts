@@ -34,6 +34,10 @@ export interface ErrorData {
   limit?: string
   /** git's name for the object check that failed, such as `hasDotgit`. */
   check?: string
+  /** The HTTP status that a remote answered. */
+  status?: number
+  /** How a remote failed, such as `unreachable`, `stalled` or `unauthorized`. */
+  reason?: string
 }
 
 /**

@@ -1,22 +1,7 @@
 import { MemoryTable } from '../store/memory-table.ts'
 import { Directory } from './directory.ts'
 import { Ledger } from './ledger.ts'
-
-/** An object's methods, called from afar. */
-export type Remote<T> = {
-  [Name in keyof T]: T[Name] extends (...args: infer Args) => infer Result ? (...args: Args) => Promise<Result> : never
-}
-
-export function remote<T>(call: (method: string, args: unknown[]) => Promise<unknown>): Remote<T> {
-  // Without the exception for `then`, awaiting the proxy itself would call it.
-  const get = (_: object, method: string): unknown =>
-    method === 'then' ? undefined : (...args: unknown[]) => call(method, args)
-  return new Proxy({}, { get }) as Remote<T>
-}
-
-export function invoke(target: object, method: string, args: unknown[]): unknown {
-  return (target as Record<string, (...args: unknown[]) => unknown>)[method](...args)
-}
+import { invoke, type Remote, remote } from './remote.ts'
 
 /** Where a server keeps what changes: refs, the lists of live packs, settings and tokens. */
 export interface Backend {
@@ -40,36 +25,39 @@ const MAX_DELAY = 2 ** 31 - 1
  */
 export function memoryBackend(): Backend {
   const directory = new Directory(new MemoryTable())
-  const ledgers = new Map<string, Ledger>()
-  const timers = new Map<string, ReturnType<typeof setTimeout>>()
+  const tables = new Map<string, MemoryTable>()
+  const timers = new Map<string, { dueAt: number; timer: ReturnType<typeof setTimeout> }>()
   const running = new Set<string>()
   let runJobs: ((repository: string) => Promise<void>) | undefined
 
   function arm(name: string, ledger: Ledger): void {
-    const job = ledger.nextJob()
-    clearTimeout(timers.get(name))
+    const dueAt = ledger.jobs.nextDue()
+    if (dueAt === timers.get(name)?.dueAt) return
+    clearTimeout(timers.get(name)?.timer)
     timers.delete(name)
-    if (!job || !runJobs || running.has(name)) return
+    if (dueAt === undefined || !runJobs || running.has(name)) return
     const wake = async (): Promise<void> => {
+      timers.delete(name)
       running.add(name)
       await runJobs?.(name)
       running.delete(name)
       arm(name, ledger)
     }
-    const timer = setTimeout(wake, Math.min(MAX_DELAY, job.dueAt - Date.now()))
+    const timer = setTimeout(wake, Math.max(0, Math.min(MAX_DELAY, dueAt - Date.now())))
     ;(timer as { unref?(): void }).unref?.() // a retry in an hour must not keep the process alive
-    timers.set(name, timer)
+    timers.set(name, { dueAt, timer })
   }
 
   return {
     kind: 'memory',
-    directory: () => remote(async (method, args) => invoke(directory, method, args)),
+    directory: () => remote(async (path, args) => invoke(directory, path, args)),
     ledger: (name) =>
-      remote(async (method, args) => {
-        const ledger = ledgers.get(name) ?? new Ledger(new MemoryTable())
-        const result = invoke(ledger, method, args)
-        if (ledger.info()) ledgers.set(name, ledger)
-        arm(name, ledger)
+      remote(async (path, args) => {
+        const table = tables.get(name) ?? new MemoryTable()
+        const ledger = new Ledger(table)
+        const result = table.transaction(() => invoke(ledger, path, args))
+        if (!tables.has(name) && ledger.info()) tables.set(name, table)
+        if (tables.has(name)) arm(name, ledger)
         return result
       }),
     onJobDue(run) {

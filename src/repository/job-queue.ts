@@ -1,58 +1,189 @@
-import { sortable, type Table } from '../store/table.ts'
+import type { ErrorCode } from '../bytes/errors.ts'
+import { clearPrefix, sortable, type Table } from '../store/table.ts'
+import { jobIdOf, type Task } from './tasks.ts'
 
-/** Background work. It is stored with the change that calls for it, so neither is ever without the other. */
-export type Task =
-  /** Deliver a JSON body to one webhook. */
-  | { kind: 'webhook'; url: string; body: string }
-  /** Remove the files of a deleted repository. */
-  | { kind: 'purge'; prefix: string }
+/** How far a job has come. Another invocation, or the same one after a kill, goes on from here. */
+export interface Checkpoint<State = unknown> {
+  state: State
+  /** The store keys that it owns. A sweep leaves them; when the job lets go of one that is not live, it is retired. */
+  keys: string[]
+}
 
 export interface Job {
-  /** Scheduling a job again under its id replaces it. */
   id: string
   task: Task
   dueAt: number
-  /** Failures so far. */
+  /** Tries since it last got anywhere. */
   attempts: number
+  /** Set from the first step of a run to its end. */
+  startedAt?: number
+  checkpoint?: Checkpoint
+  progress?: string
+  /** It was asked for while it ran, so another run follows at once. */
+  again?: boolean
 }
+
+export interface Failure {
+  message: string
+  code?: ErrorCode
+  /** The HTTP status that an upstream answered. */
+  status?: number
+}
+
+/** What past runs came to. */
+export interface History {
+  runs: number
+  lastSuccess?: { run: number; at: number; result: unknown }
+  lastError?: { run: number; at: number } & Failure
+}
+
+export type JobStatus = History & Partial<Pick<Job, 'dueAt' | 'startedAt' | 'progress' | 'again'>>
 
 const JOBS = 'job/'
 const DUE = 'due/'
+const HISTORY = 'history/'
+
+/** Seconds before the next try, by the number made. */
+const BACKOFF = [1, 10, 60, 300, 1800, 7200, 21_600, 43_200]
+export const MAX_ATTEMPTS = BACKOFF.length + 1
+
+export function backoff(attempts: number): number {
+  return 1000 * BACKOFF[Math.min(attempts, BACKOFF.length) - 1]
+}
 
 const dueKey = ({ dueAt, id }: Job): string => `${DUE}${sortable(dueAt)}/${id}`
 
-/** Jobs in a table, by id and by time. */
+/** A repository's jobs, by id and by time. */
 export class JobQueue {
   private readonly table: Table
+  private readonly release: (keys: string[]) => void
 
-  constructor(table: Table) {
+  constructor(table: Table, release: (keys: string[]) => void) {
     this.table = table
+    this.release = release
   }
 
-  get(id: string): Job | undefined {
+  /** Asks for a run by `dueAt`. Returns how many have ended, and the number of the first to begin after this call. */
+  schedule(task: Exclude<Task, { kind: 'webhook' }>, dueAt = Date.now()): { after: number; run: number } {
+    const id = jobIdOf(task)
+    const job = this.get(id) ?? { id, task, dueAt, attempts: 0 }
+    const isRunning = job.startedAt !== undefined
+    this.put({ ...job, task, dueAt: Math.min(job.dueAt, dueAt), again: isRunning })
+    const { runs } = this.history(id)
+    return { after: runs, run: runs + (isRunning ? 2 : 1) }
+  }
+
+  status(id: string): JobStatus {
+    const { dueAt, startedAt, progress, again } = this.get(id) ?? {}
+    return { ...this.history(id), dueAt, startedAt, progress, again }
+  }
+
+  nextDue(): number | undefined {
+    return this.first()?.dueAt
+  }
+
+  /** Takes the job that is due first. Its retry is booked now, so that one which kills its isolate backs off too. */
+  claim(): Job | undefined {
+    const now = Date.now()
+    const job = this.first()
+    if (!job || job.dueAt > now) return undefined
+    const attempts = job.attempts + 1
+    return this.put({ ...job, attempts, startedAt: job.startedAt ?? now, dueAt: now + backoff(attempts) })
+  }
+
+  report(id: string, progress: string): void {
+    const job = this.get(id)
+    if (job?.startedAt !== undefined) this.put({ ...job, progress })
+  }
+
+  /** Records how far a run has come. The job goes to the back of those that are due. */
+  advance(id: string, checkpoint: Checkpoint | 'same' | undefined): void {
+    const job = this.get(id)
+    if (job)
+      this.put({
+        ...job,
+        checkpoint: checkpoint === 'same' ? job.checkpoint : checkpoint,
+        attempts: 0,
+        dueAt: Date.now(),
+      })
+  }
+
+  /** Ends a run. Without `nextAt` the job is removed, unless it was asked for again. */
+  succeed(id: string, result: unknown, nextAt?: number): void {
+    const job = this.get(id)
+    if (job?.startedAt === undefined) return
+    this.record(job, (run, at) => ({ lastSuccess: { run, at, result } }))
+    this.reschedule({ id, task: job.task, attempts: 0, dueAt: 0 }, job.again ? Date.now() : nextAt)
+  }
+
+  /** Ends a run badly. With `resume`, the next goes on from the checkpoint. */
+  fail(id: string, failure: Failure, { nextAt, resume }: { nextAt?: number; resume: boolean }): void {
+    const job = this.get(id)
+    if (job?.startedAt === undefined) return
+    this.record(job, (run, at) => ({ lastError: { run, at, ...failure } }))
+    const isResumed = resume && job.checkpoint !== undefined && nextAt !== undefined
+    const next = isResumed ? job : { id, task: job.task, attempts: job.attempts, dueAt: 0 }
+    this.reschedule(next, job.again && !isResumed ? Date.now() : nextAt)
+  }
+
+  /** Removes a job and its history. */
+  forget(id: string): void {
+    this.remove(id)
+    this.table.delete(HISTORY + id)
+  }
+
+  /** Forgets all but the removal of files. */
+  clear(): void {
+    for (const job of this.all()) if (job.task.kind !== 'purge') this.remove(job.id)
+    clearPrefix(this.table, HISTORY)
+  }
+
+  ownedKeys(): string[] {
+    return this.all().flatMap((job) => job.checkpoint?.keys ?? [])
+  }
+
+  put(job: Job): Job {
+    this.remove(job.id, job.checkpoint?.keys)
+    this.table.put(JOBS + job.id, job)
+    this.table.put(dueKey(job), job.id)
+    return job
+  }
+
+  private get(id: string): Job | undefined {
     return this.table.get(JOBS + id)
   }
 
-  /** The job that is due first. */
-  first(): Job | undefined {
+  private all(): Job[] {
+    return this.table.list<Job>({ prefix: JOBS }).map(([, job]) => job)
+  }
+
+  private first(): Job | undefined {
     const [row] = this.table.list<string>({ prefix: DUE, limit: 1 })
     return row && this.get(row[1])
   }
 
-  all(): Job[] {
-    return this.table.list<Job>({ prefix: JOBS }).map(([, job]) => job)
-  }
-
-  put(job: Job): void {
-    this.remove(job.id)
-    this.table.put(JOBS + job.id, job)
-    this.table.put(dueKey(job), job.id)
-  }
-
-  remove(id: string): void {
+  private remove(id: string, keptKeys: readonly string[] = []): void {
     const job = this.get(id)
     if (!job) return
     this.table.delete(JOBS + id)
     this.table.delete(dueKey(job))
+    const released = job.checkpoint?.keys.filter((key) => !keptKeys.includes(key)) ?? []
+    if (released.length > 0) this.release(released)
+  }
+
+  private reschedule(job: Job, dueAt: number | undefined): void {
+    if (dueAt === undefined) this.remove(job.id)
+    else this.put({ ...job, dueAt })
+  }
+
+  private history(id: string): History {
+    return this.table.get<History>(HISTORY + id) ?? { runs: 0 }
+  }
+
+  private record({ id, task }: Job, outcome: (run: number, at: number) => Partial<History>): void {
+    // These have a new id each time, and nobody asks after them.
+    if (task.kind === 'webhook' || task.kind === 'purge') return
+    const history = this.history(id)
+    this.table.put(HISTORY + id, { ...history, runs: history.runs + 1, ...outcome(history.runs + 1, Date.now()) })
   }
 }

@@ -1,24 +1,39 @@
 import { PackwrightError } from '../bytes/errors.ts'
 import { randomHex } from '../bytes/random.ts'
 import type { ObjectFormat, ObjectId } from '../object/id.ts'
-import type { StoredPack } from '../pack/indexer/index-pack.ts'
 import { BRANCHES } from '../refdb/names.ts'
-import { type Reason, type Ref, type ReflogEntry, RefTable, type RefUpdate } from '../refdb/ref-table.ts'
-import { checkTableVersion, clearPrefix, markTableVersion, sortable, type Table } from '../store/table.ts'
-import { type Job, JobQueue } from './job-queue.ts'
+import { type Reason, type Ref, RefTable, type RefUpdate } from '../refdb/ref-table.ts'
+import { checkTableVersion, clearPrefix, markTableVersion, type Table } from '../store/table.ts'
+import { FileKeeper } from './file-keeper.ts'
+import { JobQueue } from './job-queue.ts'
 import { DEFAULT_SETTINGS, type Settings } from './settings.ts'
 import type { Snapshot } from './snapshot.ts'
+import { jobIdOf } from './tasks.ts'
+import type { Outcome, Replacement, Transaction } from './transaction.ts'
 import { webhookJobs } from './webhook-events.ts'
 
 const VERSION = 1
 const META = 'meta'
-const PACKS = 'pack/'
-const OBJECTS = 'objects'
 const RECEIPTS = 'receipt/'
 /** Refs in one answer: a Durable Object's replies are limited in size. */
 const PAGE_SIZE = 10_000
 /** A caller retries within seconds, so receipts are kept for this many later transactions only. */
 const RECEIPTS_KEPT = 100
+/** With more live packs than this, small ones are merged. */
+export const MAX_LIVE_PACKS = 8
+
+/** What the clone proxy knows of its upstream. */
+export interface UpstreamState {
+  /** Where the copy comes from. */
+  url: string
+  /** When the upstream's refs were last seen, and the copy last used. */
+  checkedAt: number
+  usedAt: number
+  /** The copy's refs are not the ones last seen, and a sync is due. */
+  isBehind: boolean
+  /** Why the last check failed. */
+  failure: { message: string; status?: number } | null
+}
 
 interface Meta {
   /** Random, and part of every store key: a name that is deleted and used again shares nothing with its past. */
@@ -26,43 +41,16 @@ interface Meta {
   name: string
   format: ObjectFormat
   createdAt: number
-  /** Goes up with every change to refs or packs. */
+  /** Goes up with every transaction. */
   revision: number
   /** Signs download URLs. */
   signingKey: string
   settings: Settings
+  upstream?: UpstreamState
 }
 
 export interface RepositoryInfo extends Meta {
   head: { target: string; id: ObjectId | undefined }
-}
-
-/** Changes to make as one. */
-export interface Transaction {
-  /** Random. Sending a transaction twice has the effect, and gives the answer, of sending it once. */
-  id: string
-  repositoryId: string
-  format: ObjectFormat
-  updates: RefUpdate[]
-  /** All or none. Otherwise each update stands alone. */
-  atomic: boolean
-  /** Durable, and closed together with the live packs. It becomes live if an update that needs objects succeeds. */
-  pack?: StoredPack
-  /** The pack becomes live even if no ref moves, as when a shallow clone is deepened. */
-  keepPack?: boolean
-  /** New values for a shallow or partial clone. */
-  shallows?: ObjectId[]
-  filter?: string
-  /** The ref that HEAD is to name. */
-  head?: string
-  actor: string
-  message: string
-}
-
-export interface Outcome {
-  /** Why each update that failed did so, by its place in the list. */
-  refusals: Record<number, string>
-  isPackLive: boolean
 }
 
 export function storePrefix(repositoryId: string): string {
@@ -72,19 +60,21 @@ export function storePrefix(repositoryId: string): string {
 export const ATOMIC_FAILURE = 'atomic push failed'
 
 /**
- * One repository's commit point: its refs, reflog, live packs, settings and pending jobs. Every method is synchronous
- * and short, and takes and returns plain data, so that it can be called across an RPC boundary.
+ * One repository's commit point: its refs, reflog, live packs, settings and pending jobs. Its methods and those of its
+ * parts are synchronous and short, and take and return plain data. A backend runs each call as one transaction.
  */
 export class Ledger {
+  readonly refs: RefTable
+  readonly jobs: JobQueue
+  readonly files: FileKeeper
   private readonly table: Table
-  private readonly refs: RefTable
-  private readonly jobs: JobQueue
 
   constructor(table: Table) {
     checkTableVersion(table, 'the repository', VERSION)
     this.table = table
     this.refs = new RefTable(table)
-    this.jobs = new JobQueue(table)
+    this.jobs = new JobQueue(table, (keys) => this.files.release(keys))
+    this.files = new FileKeeper(table, this.jobs)
   }
 
   info(): RepositoryInfo | undefined {
@@ -103,38 +93,35 @@ export class Ledger {
     name: string,
     change: { format?: ObjectFormat; settings?: Partial<Settings> },
   ): { info: RepositoryInfo; created: boolean } {
-    return this.table.transaction(() => {
-      const existing = this.table.get<Meta>(META)
-      const meta = existing ?? this.create(name)
-      const { format = meta.format, settings = {} } = change
-      if (format !== meta.format && this.table.list({ prefix: PACKS, limit: 1 }).length > 0) {
-        throw new PackwrightError(
-          'conflict',
-          `${name} already holds ${meta.format} objects, so its object format cannot change`,
-        )
-      }
-      if (settings.defaultBranch !== undefined) this.refs.head = BRANCHES + settings.defaultBranch
-      this.table.put(META, { ...meta, format, settings: { ...meta.settings, ...settings } })
-      return { info: this.info() as RepositoryInfo, created: !existing }
-    })
+    const existing = this.table.get<Meta>(META)
+    const meta = existing ?? this.create(name)
+    const { format = meta.format, settings = {} } = change
+    if (format !== meta.format && this.files.packs.live().length > 0) {
+      throw new PackwrightError(
+        'conflict',
+        `${name} already holds ${meta.format} objects, so its object format cannot change`,
+      )
+    }
+    if (settings.defaultBranch !== undefined) this.refs.head = BRANCHES + settings.defaultBranch
+    this.followMirrorSettings(meta.settings, settings)
+    this.table.put(META, { ...meta, format, settings: { ...meta.settings, ...settings } })
+    return { info: this.info() as RepositoryInfo, created: !existing }
+  }
+
+  noteUpstream(repositoryId: string, change: Partial<UpstreamState>): void {
+    const meta = this.meta(repositoryId)
+    this.table.put(META, { ...meta, upstream: { ...meta.upstream, ...change } })
   }
 
   /** Forgets the repository at once, and leaves a job to remove its files. */
   destroy(): boolean {
-    return this.table.transaction(() => {
-      const meta = this.table.get<Meta>(META)
-      if (!meta) return false
-      this.refs.clear()
-      for (const prefix of [META, PACKS, OBJECTS, RECEIPTS]) clearPrefix(this.table, prefix)
-      for (const job of this.jobs.all()) if (job.task.kind !== 'purge') this.jobs.remove(job.id)
-      this.jobs.put({
-        id: `purge-${meta.id}`,
-        task: { kind: 'purge', prefix: storePrefix(meta.id) },
-        dueAt: Date.now(),
-        attempts: 0,
-      })
-      return true
-    })
+    const meta = this.table.get<Meta>(META)
+    if (!meta) return false
+    for (const part of [this.refs, this.jobs, this.files]) part.clear()
+    this.jobs.forget(jobIdOf({ kind: 'tidy' }))
+    for (const prefix of [META, RECEIPTS]) clearPrefix(this.table, prefix)
+    this.jobs.schedule({ kind: 'purge', prefix: storePrefix(meta.id) })
+    return true
   }
 
   /** One page of the refs under any of `prefixes`, which are in ref order and do not overlap. */
@@ -147,57 +134,63 @@ export class Ledger {
     return { refs, isLast: true }
   }
 
-  reflog(name: string): ReflogEntry[] {
-    return this.refs.log(name)
-  }
-
   snapshot(repositoryId: string): Snapshot {
     this.meta(repositoryId)
-    const packs = this.table.list<StoredPack>({ prefix: PACKS }).map(([, pack]) => pack)
-    return { generation: 0, shallows: [], ...this.table.get<Partial<Snapshot>>(OBJECTS), packs }
+    const { generation, shallows, filter } = this.files.packs.state
+    return { packs: this.files.packs.live(), generation, shallows, filter }
   }
 
-  commit(transaction: Transaction): Outcome {
-    const { id, repositoryId, format, updates, pack, actor, message } = transaction
-    return this.table.transaction(() => {
-      const meta = this.meta(repositoryId)
-      if (meta.format !== format)
-        throw new PackwrightError('conflict', `the repository's object format has changed to ${meta.format}`)
-      const receipt = this.table.get<Outcome>(RECEIPTS + id)
-      if (receipt) return receipt
+  /** `'stale'`, with nothing changed, if objects have been dropped since the transaction was checked. */
+  commit(transaction: Transaction): Outcome | 'stale' {
+    const { id, repositoryId, format, updates, pack, keepPack = false, shallows, head, actor, message } = transaction
+    const meta = this.meta(repositoryId)
+    if (meta.format !== format)
+      throw new PackwrightError('conflict', `the repository's object format has changed to ${meta.format}`)
+    const receipt = this.table.get<Outcome>(RECEIPTS + id)
+    if (receipt) return receipt
+    if (transaction.generation !== this.files.packs.state.generation) return 'stale'
 
-      const reason = { revision: meta.revision + 1, time: Date.now(), actor, message }
-      const refusals = this.updateRefs(transaction, reason)
-      const made = updates.filter(({ from, to }, n) => !(n in refusals) && from !== to)
-      if (transaction.atomic && Object.keys(refusals).length > 0) return { refusals, isPackLive: false }
-      const { keepPack = false, shallows, filter, head } = transaction
-      const outcome = { refusals, isPackLive: pack !== undefined && (keepPack || made.some(({ to }) => to !== null)) }
-      if (made.length === 0 && !outcome.isPackLive && !shallows && !head) return outcome
-      if (shallows || filter)
-        this.table.put(OBJECTS, {
-          ...this.table.get<object>(OBJECTS),
-          ...(shallows && { shallows }),
-          ...(filter && { filter }),
-        })
+    // A job that was killed after its commit sends its pack again, and must not be told that it may delete it.
+    if (pack && this.files.packs.knows(pack.name)) return this.commitAgain(transaction)
 
-      if (outcome.isPackLive) this.table.put(PACKS + sortable(reason.revision), pack)
-      if (head) this.refs.head = head
-      else this.adoptHead(meta.settings, made)
-      this.table.put(META, { ...meta, revision: reason.revision })
-      this.keepReceipt(id, outcome, reason.revision)
-      for (const job of webhookJobs(meta.name, meta.settings.webhooks, made, reason)) this.jobs.put(job)
-      return outcome
-    })
+    const reason = { revision: meta.revision + 1, time: Date.now(), actor, message }
+    const refusals = this.updateRefs(transaction, reason)
+    if (transaction.atomic && Object.keys(refusals).length > 0) return { refusals, isPackLive: false }
+    const made = updates.filter(({ from, to }, n) => !(n in refusals) && from !== to)
+    const outcome = { refusals, isPackLive: pack !== undefined && (keepPack || made.some(({ to }) => to !== null)) }
+    if (made.length === 0 && !outcome.isPackLive && !shallows && !head) return outcome
+
+    this.updateObjects(transaction, outcome.isPackLive)
+    if (head) this.refs.head = head
+    else if (!meta.settings.mirror && !meta.upstream) this.adoptHead(meta.settings, made)
+    this.table.put(META, { ...meta, revision: reason.revision })
+    this.keepReceipt(id, outcome, reason.revision)
+    for (const job of webhookJobs(meta.name, meta.settings.webhooks, made, reason)) this.jobs.put(job)
+    for (const { url } of made.length > 0 ? meta.settings.pushMirrors : [])
+      this.jobs.schedule({ kind: 'push-mirror', url })
+    return outcome
   }
 
-  nextJob(): Job | undefined {
-    return this.jobs.first()
+  /** `'moved'`: there has been a transaction since the check. `'gone'`: another job has replaced one of the packs. */
+  replacePacks({ repositoryId, removed, added, checkedAt }: Replacement): 'done' | 'moved' | 'gone' {
+    const { revision } = this.meta(repositoryId)
+    const { packs, answers } = this.files
+    // This call may be a repeat of one whose answer was lost, and later jobs may have retired its packs again.
+    if (added.some(({ name }) => packs.knows(name))) return 'done'
+    if (checkedAt !== undefined && checkedAt !== revision) return 'moved'
+    if (!packs.replace(removed, added)) return 'gone'
+    for (const { name } of added) this.files.admit(name)
+    if (checkedAt !== undefined) {
+      packs.update({ generation: packs.state.generation + 1 })
+      answers.evict(Number.POSITIVE_INFINITY)
+    }
+    this.files.tidySoon()
+    return 'done'
   }
 
-  /** Moves a job that still exists to a later time, or with no time removes it. */
-  settleJob(id: string, retry?: Pick<Job, 'dueAt' | 'attempts'>): void {
-    const job = this.jobs.get(id)
-    if (job) this.table.transaction(() => (retry ? this.jobs.put({ ...job, ...retry }) : this.jobs.remove(id)))
+  private commitAgain(transaction: Transaction): Outcome | 'stale' {
+    const outcome = this.commit({ ...transaction, pack: undefined })
+    return outcome === 'stale' ? outcome : { ...outcome, isPackLive: true }
   }
 
   private create(name: string): Meta {
@@ -220,6 +213,17 @@ export class Ledger {
     return meta
   }
 
+  private followMirrorSettings(old: Settings, { mirror, pushMirrors }: Partial<Settings>): void {
+    if (mirror === null || (mirror && old.mirror && mirror.url !== old.mirror.url))
+      this.jobs.forget(jobIdOf({ kind: 'sync' }))
+    if (mirror) this.jobs.schedule({ kind: 'sync' })
+    if (!pushMirrors) return
+    for (const { url } of old.pushMirrors) {
+      if (!pushMirrors.some((kept) => kept.url === url)) this.jobs.forget(jobIdOf({ kind: 'push-mirror', url }))
+    }
+    for (const { url } of pushMirrors) this.jobs.schedule({ kind: 'push-mirror', url })
+  }
+
   private updateRefs({ updates, atomic }: Transaction, reason: Reason): Record<number, string> {
     const refusals: Record<number, string> = {}
     const rollBack = new Error()
@@ -238,6 +242,22 @@ export class Ledger {
       for (const n of order) refusals[n] ??= ATOMIC_FAILURE
     }
     return refusals
+  }
+
+  private updateObjects({ pack, restore, shallows, filter }: Transaction, isPackLive: boolean): void {
+    const { packs } = this.files
+    if (restore && !packs.restore(restore)) {
+      throw new PackwrightError(
+        'conflict',
+        'objects that this change needs have just been collected as garbage; try again',
+      )
+    }
+    if (shallows) packs.update({ shallows })
+    if (filter) packs.update({ filter })
+    if (!pack || !isPackLive) return
+    this.files.admit(pack.name)
+    packs.add(pack)
+    if (packs.live().length > MAX_LIVE_PACKS) this.jobs.schedule({ kind: 'compact' })
   }
 
   /** HEAD goes to the default branch when that appears, and to any new branch while it names none. */

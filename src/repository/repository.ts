@@ -9,9 +9,12 @@ import { openPacks, type PackSet } from '../pack/pack-set.ts'
 import { isHidden } from '../refdb/names.ts'
 import type { Ref } from '../refdb/ref-table.ts'
 import type { Store } from '../store/store.ts'
-import type { Backend, Remote } from './backend.ts'
-import { type Ledger, type Outcome, type RepositoryInfo, storePrefix, type Transaction } from './ledger.ts'
+import type { Backend } from './backend.ts'
+import { type Ledger, type RepositoryInfo, storePrefix } from './ledger.ts'
+import { holdsAll } from './needs.ts'
+import type { Remote } from './remote.ts'
 import type { Snapshot } from './snapshot.ts'
+import type { Change, Outcome } from './transaction.ts'
 
 function inByteOrder(a: string, b: string): number {
   const [x, y] = [encodeText(a), encodeText(b)]
@@ -115,9 +118,37 @@ export class Repository {
     })
   }
 
-  /** @internal Makes a change whose objects were checked against `basis`. */
-  commit(_basis: Snapshot, change: Omit<Transaction, 'id' | 'repositoryId' | 'format'>): Promise<Outcome> {
-    return this.ledger.commit({ ...change, id: randomHex(16), repositoryId: this.info.id, format: this.format })
+  /**
+   * @internal Makes a change whose objects were checked against `basis`. If garbage has been collected since and the
+   * change needs some of it, the packs that held it come back: they are still stored, for readers like this one.
+   */
+  async commit(basis: Snapshot, change: Change, budget?: Budget): Promise<Outcome> {
+    const transaction = { ...change, id: randomHex(16), repositoryId: this.info.id, format: this.format }
+    let outcome = await this.ledger.commit({ ...transaction, generation: basis.generation })
+    while (outcome === 'stale') {
+      const current = await this.snapshot()
+      const restore = (await this.isServedBy(current, change, budget)) ? undefined : basis.packs.map(({ name }) => name)
+      outcome = await this.ledger.commit({ ...transaction, generation: current.generation, restore })
+    }
+    return outcome
+  }
+
+  private async isServedBy(
+    snapshot: Snapshot,
+    { pack, updates }: Change,
+    budget: Budget | undefined,
+  ): Promise<boolean> {
+    const objects = await this.openObjects(budget, snapshot, pack)
+    try {
+      const { graph } = objects
+      return holdsAll(
+        graph,
+        updates.flatMap(({ to }) => to ?? []),
+        pack ? graph.packs.slice(-1) : [],
+      )
+    } finally {
+      objects.close()
+    }
   }
 }
 

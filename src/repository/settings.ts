@@ -6,6 +6,21 @@ export interface Webhook {
   sealedSecret: string
 }
 
+/** Another repository that this one talks to. */
+export interface Peer {
+  url: string
+  refspecs: string[]
+  /** The Authorization header, encrypted. */
+  sealedAuthorization?: string
+}
+
+export interface Mirror extends Peer {
+  /** Seconds between syncs; 0 for none but those asked for. */
+  interval: number
+  /** Verifies the upstream's webhook. Encrypted. */
+  sealedWebhookSecret?: string
+}
+
 /** What an administrator sets for a repository. */
 export interface Settings {
   public: boolean
@@ -17,6 +32,10 @@ export interface Settings {
   hiddenRefs: string[]
   checks: CheckOptions
   webhooks: Webhook[]
+  /** Where its refs come from. It then takes no pushes. */
+  mirror: Mirror | null
+  /** Where each change is copied to. */
+  pushMirrors: Peer[]
 }
 
 export const DEFAULT_SETTINGS: Settings = {
@@ -25,4 +44,6 @@ export const DEFAULT_SETTINGS: Settings = {
   hiddenRefs: [],
   checks: {},
   webhooks: [],
+  mirror: null,
+  pushMirrors: [],
 }

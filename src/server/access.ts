@@ -82,6 +82,7 @@ function challenge({ kind }: Caller): HttpError {
 
 /** Throws unless the request may do `action`, to the repository `name` or else to the server. */
 export async function authorize(services: Services, request: Request, action: Action, name?: string): Promise<Access> {
+  services.operation.note({ repository: name })
   const [caller, repository] = await Promise.all([
     identify(services, request),
     name === undefined ? undefined : services.open(name),
@@ -97,11 +98,18 @@ export async function authorize(services: Services, request: Request, action: Ac
   })
   if (verdict === undefined && refusal) throw refusal
   if (verdict === false) throw token === undefined ? challenge(caller) : new HttpError(403, 'access is refused')
-  if (typeof verdict === 'object') return { actor: verdict.actor, repository }
-  return {
-    actor: caller.kind === 'token' ? `token:${caller.token.id}` : caller.kind === 'admin' ? 'admin' : 'anonymous',
-    repository,
-  }
+  const known = caller.kind === 'token' ? `token:${caller.token.id}` : caller.kind === 'admin' ? 'admin' : 'anonymous'
+  const actor = typeof verdict === 'object' ? verdict.actor : known
+  services.operation.note({ actor })
+  return { actor, repository }
+}
+
+/** The same for changing a repository's content, which is created if need be. A mirror refuses, and says where to go. */
+export async function authorizeWrite(services: Services, request: Request, name: string): Promise<Access> {
+  const access = await authorize(services, request, 'write', name)
+  const mirror = access.repository?.info.settings.mirror
+  if (mirror) throw new HttpError(403, `${name} is a mirror and takes no pushes; push to ${mirror.url}`)
+  return access
 }
 
 /** The same for a repository that must exist. */

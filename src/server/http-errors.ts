@@ -53,10 +53,16 @@ export function isClientsFault(error: unknown): boolean {
   return statusOf(error) < 500 || (error instanceof Error && error.name === 'AbortError')
 }
 
+/** What may be said of an error to a client. */
+export function messageOf(error: unknown): string {
+  if (error instanceof Error && error.name === 'AbortError') return 'the client has gone'
+  return error instanceof HttpError ? error.message : reasonOf(error)
+}
+
 /** The API speaks `application/problem+json`. git shows plain text to its user. */
 export function errorResponse(error: unknown, as: 'problem' | 'text'): Response {
   const status = statusOf(error)
-  const detail = error instanceof HttpError ? error.message : reasonOf(error)
+  const detail = messageOf(error)
   const headers = new Headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' })
   headers.set('content-type', as === 'text' ? 'text/plain; charset=utf-8' : 'application/problem+json')
   if (status === 401) headers.set('www-authenticate', 'Basic realm="Packwright", charset="UTF-8"')

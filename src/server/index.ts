@@ -1,4 +1,5 @@
 export type { RefChange } from '../protocol/push-request.ts'
 export type { IncomingPush, Push } from '../transport/receive/hooks.ts'
-export type { AccessRequest, Action, Hooks, ServerOptions } from './options.ts'
+export type { OperationLog } from './operation.ts'
+export type { AccessRequest, Action, Credentials, Hooks, Retention, ServerOptions, Upstream } from './options.ts'
 export { createServer, type Server } from './server.ts'

@@ -3,6 +3,7 @@ import type { PackLimits } from '../pack/limits.ts'
 import type { Backend } from '../repository/backend.ts'
 import type { Store } from '../store/store.ts'
 import type { ReceiveHooks } from '../transport/receive/hooks.ts'
+import type { OperationLog } from './operation.ts'
 
 /** `admin` covers settings, deletion and tokens. */
 export type Action = 'read' | 'write' | 'admin'
@@ -26,6 +27,36 @@ export interface Hooks extends ReceiveHooks {
   authorize?(access: AccessRequest): Verdict | Promise<Verdict>
 }
 
+/** A server that the clone proxy stands in front of. */
+export interface Upstream {
+  /** What is put before a repository's path, such as `https://github.com` or `https://github.com/my-org`. */
+  url: string
+  /** Who may clone: holders of a Packwright token (the default), anyone, or whoever the upstream lets in. */
+  access?: 'token' | 'public' | 'upstream'
+  /** What the proxy signs in with. Not with `access: 'upstream'`, where it uses each client's own. */
+  credentials?: Credentials
+  /** Seconds for which refs are served without asking the upstream. Default 0. */
+  maxAge?: number
+  /** Seconds without use after which a copy is deleted. Default 30 days. */
+  expireAfter?: number
+  /** The refs to copy, by what their names start with. Default: all. */
+  refs?: string[]
+}
+
+export type Credentials = { username: string; password: string } | { token: string }
+
+/** How long garbage is kept, in seconds. */
+export interface Retention {
+  /** Objects that no ref reaches any more. Default 14 days. */
+  objects: number
+  /** Replaced packs and the leftovers of failures. It must be longer than any request. Default 6 hours. */
+  files: number
+}
+
+export function retentionOf({ retention }: ServerOptions): Retention {
+  return { objects: retention?.objects ?? 14 * 86_400, files: retention?.files ?? 6 * 3600 }
+}
+
 export interface ServerOptions {
   /** Where packs are kept. */
   store: Store
@@ -39,10 +70,17 @@ export interface ServerOptions {
   /** Default: 80 MiB, shared by all servers in the isolate. */
   budget?: MemoryBudget
   limits?: Partial<PackLimits>
+  /** What the clone proxy may fetch from, by the name in `/proxy/<name>/`. */
+  upstreams?: Record<string, Upstream>
+  retention?: Partial<Retention>
   /** The path under which the routes are served, such as `'/git'`. */
   basePath?: string
   /** For outgoing requests. Default: the global one. */
   fetch?: (request: Request) => Promise<Response>
   /** Told of failures that are the server's, not the client's. Default: `console.error`. */
   onError?: (error: unknown) => void
+  /** Told of each request and each step of a job as it ends. Default: one line of JSON to `console.log`. */
+  onOperation?: (log: OperationLog) => void
+  /** @internal Work in one step of a job, in bytes hashed. */
+  workPerStep?: number
 }

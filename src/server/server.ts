@@ -1,4 +1,5 @@
-import { Hono } from 'hono'
+import { Hono, type Next } from 'hono'
+import { routePath } from 'hono/route'
 import { repositoryRoutes } from './api/repositories.ts'
 import { tokenRoutes } from './api/tokens.ts'
 import { downloadRoutes } from './git/downloads.ts'
@@ -23,27 +24,42 @@ export interface Server {
  * Deno.serve((request) => server.fetch(request))
  */
 export function createServer(options: ServerOptions): Server {
-  const services = new Services(options)
   const basePath = (options.basePath ?? '').replace(/\/$/, '')
   const app = new Hono<AppEnv>({ strict: false }).basePath(basePath || '/')
   const fail = (error: unknown, c: AppContext): Response => {
-    services.report(error)
+    c.env.services.report(error)
     return errorResponse(error, c.req.path.startsWith(`${basePath}/api/`) ? 'problem' : 'text')
   }
   app.onError(fail)
   app.notFound((c) => fail(new HttpError(404, 'there is no such route'), c))
 
   app.get('/healthz', (c) => c.text('ok\n'))
+  app.use(logOperation)
   app.use('/api/*', (c, next) => {
     c.header('cache-control', 'no-store')
     return next()
   })
-  app.route('/api/repos', repositoryRoutes(services))
-  app.route('/api/tokens', tokenRoutes(services))
-  app.route('/', smartHttpRoutes(services))
-  app.route('/', downloadRoutes(services))
+  app.route('/api/repos', repositoryRoutes())
+  app.route('/api/tokens', tokenRoutes())
+  app.route('/', smartHttpRoutes())
+  app.route('/', downloadRoutes())
 
-  const runJobs = (repository: string): Promise<void> => runDueJobs(services, repository)
-  options.backend.onJobDue?.((repository) => runJobs(repository).catch((error) => services.log(error)))
-  return { fetch: async (request, context = {}) => app.fetch(request, { context }), runJobs }
+  const runJobs = (repository: string): Promise<void> => runDueJobs(options, repository)
+  options.backend.onJobDue?.((repository) => runJobs(repository).catch(options.onError ?? console.error))
+  return {
+    fetch: async (request, context) => app.fetch(request, { services: new Services(options, context) }),
+    runJobs,
+  }
+}
+
+async function logOperation(c: AppContext, next: Next): Promise<void> {
+  await next()
+  const { operation } = c.env.services
+  const { log } = operation
+  log.operation ||= `${c.req.method} ${routePath(c, -1)}`
+  log.status = c.res.status
+  if (operation.isStreaming) return
+  log.bytesIn ||= Number(c.req.header('content-length') ?? 0)
+  log.bytesOut ||= Number(c.res.headers.get('content-length'))
+  operation.end()
 }

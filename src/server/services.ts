@@ -5,7 +5,9 @@ import type { ObjectFormat } from '../object/id.ts'
 import type { RepositoryInfo } from '../repository/ledger.ts'
 import { Repository } from '../repository/repository.ts'
 import type { Settings } from '../repository/settings.ts'
-import { isClientsFault } from './http-errors.ts'
+import { countingStore } from '../store/counting.ts'
+import { isClientsFault, messageOf } from './http-errors.ts'
+import { Operation, type OperationLog } from './operation.ts'
 import type { ServerOptions } from './options.ts'
 import { Secrets } from './secrets.ts'
 
@@ -18,19 +20,26 @@ export interface RequestContext {
   waitUntil?(work: Promise<unknown>): void
 }
 
-export type AppEnv = { Bindings: { context: RequestContext } }
+export type AppEnv = { Bindings: { services: Services } }
 export type AppContext = Context<AppEnv>
 
-/** What routes and jobs share. */
+const logAsJson = (log: OperationLog): void => console.log(JSON.stringify(log))
+
+/** What one request or one step of a job works with. */
 export class Services {
+  /** The server's options, with a store that counts this operation's calls. */
   readonly options: ServerOptions
   readonly budget: MemoryBudget
   readonly secrets: Secrets
+  readonly operation: Operation
+  private readonly context: RequestContext
 
-  constructor(options: ServerOptions) {
-    this.options = options
+  constructor(options: ServerOptions, context: RequestContext = {}) {
+    this.operation = new Operation(options.onOperation ?? logAsJson)
+    this.options = { ...options, store: countingStore(options.store, this.operation.log.store) }
     this.budget = options.budget ?? isolateBudget
     this.secrets = new Secrets(options.secretKey || options.adminToken)
+    this.context = context
   }
 
   async open(name: string): Promise<Repository | undefined> {
@@ -50,17 +59,31 @@ export class Services {
     return { repository: this.repository(info), created }
   }
 
+  /** False if there was no such repository. */
+  async destroy(name: string): Promise<boolean> {
+    const { backend } = this.options
+    const existed = await backend.ledger(name).destroy()
+    await backend.directory().removeRepository(name)
+    return existed
+  }
+
   fetch(request: Request): Promise<Response> {
     return (this.options.fetch ?? fetch)(request)
   }
 
+  waitUntil(work: Promise<unknown>): void {
+    this.context.waitUntil?.(work)
+  }
+
   log(error: unknown): void {
+    this.operation.log.error ??= messageOf(error)
     ;(this.options.onError ?? console.error)(error)
   }
 
-  /** Logs a failure unless the client caused it, and is told. */
+  /** Logs a failure in full, unless the client caused it and is told. */
   report(error: unknown): void {
-    if (!isClientsFault(error)) this.log(error)
+    if (isClientsFault(error)) this.operation.log.error ??= messageOf(error)
+    else this.log(error)
   }
 
   private repository(info: RepositoryInfo): Repository {

@@ -1,6 +1,6 @@
 import { randomHex } from '../bytes/random.ts'
-import type { Remote } from '../repository/backend.ts'
 import type { Directory, Token } from '../repository/directory.ts'
+import type { Remote } from '../repository/remote.ts'
 import { isSameSecret, sha256Hex } from './secrets.ts'
 
 /** "pw_<id>_<secret>": the id finds the record, and the prefix lets scanners recognise a leak. */

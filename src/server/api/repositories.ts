@@ -5,7 +5,7 @@ import { BRANCHES, isRefName, refNameProblem } from '../../refdb/names.ts'
 import type { Repository } from '../../repository/repository.ts'
 import { authorize, authorizeExisting, identify, noSuchRepository } from '../access.ts'
 import { isOwner, NAME_RULE, repositoryName } from '../names.ts'
-import type { AppEnv, Services } from '../services.ts'
+import type { AppEnv } from '../services.ts'
 import { covers } from '../tokens.ts'
 import { isoTime, jsonBody, listOf, outgoingUrl, pageQuery, validated } from './validate.ts'
 
@@ -71,11 +71,11 @@ function detailsOf(repository: Repository): object {
   return { ...summaryOf(repository), hiddenRefs, checks, webhooks: webhooks.map(({ url }) => ({ url })) }
 }
 
-export function repositoryRoutes(services: Services): Hono<AppEnv> {
-  const { backend } = services.options
+export function repositoryRoutes(): Hono<AppEnv> {
   const routes = new Hono<AppEnv>()
 
   routes.get('/', async (c) => {
+    const { services } = c.env
     const caller = await identify(services, c.req.raw)
     const token = caller.kind === 'token' ? caller.token : undefined
     // A token lists its own scope, if it may read there.
@@ -87,13 +87,14 @@ export function repositoryRoutes(services: Services): Hono<AppEnv> {
     )
     const { owner, after, limit } = validated(listSchema, c.req.query())
     const prefix = token ? (token.scope.includes('/') ? token.scope : `${token.scope}/`) : owner ? `${owner}/` : ''
-    const rows = await backend.directory().listRepositories(prefix, { after, limit: limit + 1 })
+    const rows = await services.options.backend.directory().listRepositories(prefix, { after, limit: limit + 1 })
     const found = rows.filter(({ name }) => (!token || covers(token, name)) && (!owner || name.startsWith(`${owner}/`)))
     const repositories = found.slice(0, limit).map(({ name, createdAt }) => ({ name, createdAt: isoTime(createdAt) }))
     return c.json({ repositories, next: found.length > limit ? found[limit - 1].name : undefined })
   })
 
   routes.get('/:owner/:repo', async (c) => {
+    const { services } = c.env
     const repository = await authorizeExisting(services, c.req.raw, 'read', repositoryName(c.req.param()))
     return c.json(
       (await identify(services, c.req.raw)).kind === 'admin' ? detailsOf(repository) : summaryOf(repository),
@@ -101,6 +102,7 @@ export function repositoryRoutes(services: Services): Hono<AppEnv> {
   })
 
   routes.put('/:owner/:repo', async (c) => {
+    const { services } = c.env
     const name = repositoryName(c.req.param())
     await authorize(services, c.req.raw, 'admin', name)
     const { objectFormat, webhooks, ...plain } = await jsonBody(c.req.raw, changeSchema)
@@ -118,11 +120,10 @@ export function repositoryRoutes(services: Services): Hono<AppEnv> {
   })
 
   routes.delete('/:owner/:repo', async (c) => {
+    const { services } = c.env
     const name = repositoryName(c.req.param())
     await authorize(services, c.req.raw, 'admin', name)
-    const existed = await backend.ledger(name).destroy()
-    await backend.directory().removeRepository(name)
-    if (!existed) throw noSuchRepository(name)
+    if (!(await services.destroy(name))) throw noSuchRepository(name)
     return c.body(null, 204)
   })
 

@@ -5,7 +5,7 @@ import type { Token } from '../../repository/directory.ts'
 import { authorize } from '../access.ts'
 import { HttpError } from '../http-errors.ts'
 import { isOwner, isRepositoryName } from '../names.ts'
-import type { AppEnv, Services } from '../services.ts'
+import type { AppEnv } from '../services.ts'
 import { issueToken } from '../tokens.ts'
 import { isoTime, jsonBody, pageQuery, validated } from './validate.ts'
 
@@ -37,25 +37,27 @@ function describe({ id, name, scope, access, createdAt, expiresAt }: Token): obj
   }
 }
 
-export function tokenRoutes(services: Services): Hono<AppEnv> {
-  const { backend } = services.options
+export function tokenRoutes(): Hono<AppEnv> {
   const routes = new Hono<AppEnv>()
 
   routes.use(async (c, next) => {
+    const { services } = c.env
     await authorize(services, c.req.raw, 'admin')
     await next()
   })
 
   routes.post('/', async (c) => {
+    const { services } = c.env
     const { expiresIn, ...grant } = await jsonBody(c.req.raw, grantSchema)
     const expiresAt = expiresIn === undefined ? null : Date.now() + Math.round(1000 * expiresIn)
-    const { token, secret } = await issueToken(backend.directory(), { ...grant, expiresAt })
+    const { token, secret } = await issueToken(services.options.backend.directory(), { ...grant, expiresAt })
     return c.json({ ...describe(token), token: secret }, 201)
   })
 
   routes.get('/', async (c) => {
+    const { services } = c.env
     const { after, limit } = validated(v.object(pageQuery), c.req.query())
-    const tokens = await backend.directory().listTokens({ after, limit: limit + 1 })
+    const tokens = await services.options.backend.directory().listTokens({ after, limit: limit + 1 })
     return c.json({
       tokens: tokens.slice(0, limit).map(describe),
       next: tokens.length > limit ? tokens[limit - 1].id : undefined,
@@ -63,8 +65,9 @@ export function tokenRoutes(services: Services): Hono<AppEnv> {
   })
 
   routes.delete('/:id', async (c) => {
+    const { services } = c.env
     const id = c.req.param('id')
-    if (await backend.directory().removeToken(id)) return c.body(null, 204)
+    if (await services.options.backend.directory().removeToken(id)) return c.body(null, 204)
     // Someone may send the token itself in place of its id.
     throw new HttpError(
       404,

@@ -48,8 +48,9 @@ async function openForDownload(services: Services, request: Request, name: strin
   return repository
 }
 
-export function downloadRoutes(services: Services): Hono<AppEnv> {
+export function downloadRoutes(): Hono<AppEnv> {
   return new Hono<AppEnv>().get('/:owner/:repo/downloads/:file', async (c) => {
+    const { services } = c.env
     const request = c.req.raw
     const file = c.req.param('file')
     const repository = await openForDownload(services, request, repositoryName(c.req.param()), file)

@@ -9,8 +9,9 @@ import { reasonOf } from '../../transport/multiplexer.ts'
 import { receivePack } from '../../transport/receive/receive-pack.ts'
 import { uploadPackV0 } from '../../transport/upload/v0.ts'
 import { uploadPackV2 } from '../../transport/upload/v2.ts'
-import { authorize, authorizeExisting } from '../access.ts'
+import { authorizeExisting, authorizeWrite } from '../access.ts'
 import { HttpError } from '../http-errors.ts'
+import { type LfsTarget, serveLfs } from '../lfs/handler.ts'
 import { repositoryName } from '../names.ts'
 import type { AppContext, AppEnv, Services } from '../services.ts'
 import { downloadsFor } from './downloads.ts'
@@ -83,15 +84,16 @@ function asErrorLine(exchange: Exchange, error: unknown): Answer {
   return [encodePacket({ kind: 'error', message: reasonOf(error) })]
 }
 
-export function smartHttpRoutes(services: Services): Hono<AppEnv> {
+export function smartHttpRoutes(): Hono<AppEnv> {
   const routes = new Hono<AppEnv>()
 
   routes.get('/:owner/:repo/info/refs', async (c) => {
+    const { services } = c.env
     const request = c.req.raw
     const name = repositoryName(c.req.param())
     const service = c.req.query('service')
     if (service === 'git-receive-pack') {
-      const { repository } = await authorize(services, request, 'write', name)
+      const { repository } = await authorizeWrite(services, request, name)
       return advertisement(service, advertiseReceive(repository, isGitItself(request)))
     }
     const repository = await authorizeExisting(services, request, 'read', name)
@@ -102,6 +104,7 @@ export function smartHttpRoutes(services: Services): Hono<AppEnv> {
   })
 
   routes.post('/:owner/:repo/git-upload-pack', async (c) => {
+    const { services } = c.env
     const request = c.req.raw
     const repository = await authorizeExisting(services, request, 'read', repositoryName(c.req.param()))
     return serve(services, c, 'git-upload-pack', (exchange) => {
@@ -113,8 +116,9 @@ export function smartHttpRoutes(services: Services): Hono<AppEnv> {
   })
 
   routes.post('/:owner/:repo/git-receive-pack', async (c) => {
+    const { services } = c.env
     const name = repositoryName(c.req.param())
-    const { actor, repository } = await authorize(services, c.req.raw, 'write', name)
+    const { actor, repository } = await authorizeWrite(services, c.req.raw, name)
     const { hooks = {}, limits } = services.options
     return serve(services, c, 'git-receive-pack', (exchange) =>
       receivePack(exchange, {
@@ -122,9 +126,27 @@ export function smartHttpRoutes(services: Services): Hono<AppEnv> {
         hooks,
         limits,
         open: async (format) => repository ?? (await services.configure(name, { format })).repository,
-        keepAlive: (work) => c.env.context.waitUntil?.(work),
+        keepAlive: (work) => services.waitUntil(work),
       }),
     )
+  })
+
+  routes.all('/:owner/:repo/info/lfs/:path{.+}', (c) => {
+    const { services } = c.env
+    const request = c.req.raw
+    const open = async (action: 'read' | 'write'): Promise<LfsTarget> => {
+      const name = repositoryName(c.req.param())
+      if (action === 'write') {
+        const { repository } = await authorizeWrite(services, request, name)
+        return { repository: repository ?? (await services.configure(name, {})).repository }
+      }
+      const repository = await authorizeExisting(services, request, 'read', name)
+      const { mirror } = repository.info.settings
+      if (!mirror) return { repository }
+      const authorization = mirror.sealedAuthorization && (await services.secrets.open(mirror.sealedAuthorization))
+      return { repository, upstream: { url: mirror.url, authorization } }
+    }
+    return serveLfs(services, request, c.req.param('path'), open, (work) => services.waitUntil(work))
   })
 
   return routes

@@ -1,46 +1,115 @@
-import type { Job } from '../../repository/job-queue.ts'
-import type { Store } from '../../store/store.ts'
-import type { Services } from '../services.ts'
+import { hasCode, PackwrightError } from '../../bytes/errors.ts'
+import { backoff, type Job, MAX_ATTEMPTS } from '../../repository/job-queue.ts'
+import type { Ledger } from '../../repository/ledger.ts'
+import type { Remote } from '../../repository/remote.ts'
+import type { Repository } from '../../repository/repository.ts'
+import type { Task } from '../../repository/tasks.ts'
+import { messageOf } from '../http-errors.ts'
+import type { ServerOptions } from '../options.ts'
+import { Services } from '../services.ts'
+import { purge, tidy } from './cleanup.ts'
+import type { Step, StepOutcome } from './step.ts'
 import { deliverWebhook } from './webhooks.ts'
 
-/** Seconds to wait after each failure. A job that fails once more is dropped. */
-const RETRY_DELAYS = [1, 10, 60, 300, 1800, 7200, 21_600, 43_200]
-/** Each run has a limited number of calls; the backend starts another for what is still due. */
-const JOBS_PER_RUN = 20
-const KEYS_PER_DELETE = 1000
-
-async function purge(store: Store, prefix: string): Promise<void> {
-  const keys = []
-  for await (const { key } of store.list(prefix)) {
-    keys.push(key)
-    if (keys.length === KEYS_PER_DELETE) await store.delete(keys.splice(0))
-  }
-  await store.delete(keys)
+type Handlers = {
+  [Kind in Exclude<Task['kind'], 'purge'>]?: (step: Step<Kind, never>) => Promise<StepOutcome>
 }
 
-async function perform(services: Services, name: string, { id, task }: Job): Promise<void> {
-  if (task.kind === 'purge') return purge(services.options.store, task.prefix)
-  const repository = await services.open(name)
-  if (repository) await deliverWebhook(services, repository, id, task)
-}
+const HANDLERS: Handlers = { webhook: deliverWebhook, tidy }
 
-/** Runs a repository's due jobs. A job runs at least once, so each must be safe to repeat. */
-export async function runDueJobs(services: Services, name: string): Promise<void> {
-  const ledger = services.options.backend.ledger(name)
-  for (let runs = 0; runs < JOBS_PER_RUN; runs++) {
-    const job = await ledger.nextJob()
-    if (!job || job.dueAt > Date.now()) return
-    // The retry is booked first, so that a job that kills its isolate backs off like any other.
-    const delay = RETRY_DELAYS[job.attempts]
-    await ledger.settleJob(
-      job.id,
-      delay === undefined ? undefined : { dueAt: Date.now() + 1000 * delay, attempts: job.attempts + 1 },
-    )
+/** These take next to no CPU time, so one invocation can run several. Any other gets an invocation to itself. */
+const LIGHT: readonly Task['kind'][] = ['webhook', 'tidy']
+const LIGHT_JOBS_PER_RUN = 20
+/** Milliseconds between writes of a job's progress. */
+const PROGRESS_INTERVAL = 250
+
+/** Runs a step of the repository's due jobs. The backend calls again while any is due. */
+export async function runDueJobs(options: ServerOptions, name: string): Promise<void> {
+  const ledger = options.backend.ledger(name)
+  for (let runs = 0; runs < LIGHT_JOBS_PER_RUN; runs++) {
+    const job = await ledger.jobs.claim()
+    if (!job) return
+    const services = new Services(options)
+    services.operation.note({ operation: `job ${job.task.kind}`, repository: name })
     try {
-      await perform(services, name, job)
-      await ledger.settleJob(job.id)
-    } catch (error) {
-      services.log(error)
+      await runStep(services, ledger, name, job)
+    } finally {
+      services.operation.end()
     }
+    if (!LIGHT.includes(job.task.kind)) return
   }
+}
+
+async function runStep(services: Services, ledger: Remote<Ledger>, name: string, job: Job): Promise<void> {
+  const { id, task } = job
+  const repository = await services.open(name)
+  let outcome: StepOutcome
+  try {
+    if (job.attempts > MAX_ATTEMPTS && job.checkpoint)
+      throw new PackwrightError('limit-exceeded', `one step was cut off ${MAX_ATTEMPTS} times`, { limit: 'attempts' })
+    if (task.kind === 'purge') outcome = await purge(services.options.store, task.prefix)
+    else if (repository) outcome = await perform(services, repository, job)
+    else return await ledger.jobs.forget(id)
+  } catch (error) {
+    services.log(error)
+    const { code, data } = error instanceof PackwrightError ? error : { code: undefined, data: undefined }
+    return ledger.jobs.fail(
+      id,
+      { message: messageOf(error), code, status: data?.status },
+      retryPolicy(job, error, repository),
+    )
+  }
+  // If this call is lost the step runs again, which is why it is not inside the `try`.
+  if (typeof outcome === 'object') await ledger.jobs.succeed(id, outcome.result, outcome.nextAt)
+  else await ledger.jobs.advance(id, outcome === 'continue' ? 'same' : undefined)
+}
+
+async function perform(
+  services: Services,
+  repository: Repository,
+  { id, task, checkpoint }: Job,
+): Promise<StepOutcome> {
+  const handler = HANDLERS[task.kind as keyof Handlers] as (step: Step<Task['kind'], unknown>) => Promise<StepOutcome>
+  const lease = services.budget.lease()
+  let reportedAt = 0
+  let reporting: Promise<unknown> | undefined
+  const progress = (text: string): void => {
+    if (Date.now() - reportedAt < PROGRESS_INTERVAL) return
+    reportedAt = Date.now()
+    reporting = repository.ledger.jobs.report(id, text).catch(() => {})
+  }
+  const save = (state: unknown, keys: string[]): Promise<void> => repository.ledger.jobs.advance(id, { state, keys })
+  try {
+    return await handler({ id, task, state: checkpoint?.state, repository, services, lease, progress, save })
+  } finally {
+    lease.release()
+    await reporting
+  }
+}
+
+/** Bad data stays bad, so it is not tried again; but a mirror on a schedule never gives up. */
+function retryPolicy(
+  { task, attempts }: Job,
+  error: unknown,
+  repository: Repository | undefined,
+): { nextAt?: number; resume: boolean } {
+  const isLasting = hasCode(
+    error,
+    'bad-argument',
+    'bad-bundle',
+    'bad-object',
+    'bad-pack',
+    'limit-exceeded',
+    'missing-object',
+    'not-found',
+    'unsupported-version',
+  )
+  // The proxy's next client asks again, with credentials of its own.
+  const isRetried = !isLasting && attempts < MAX_ATTEMPTS && !(task.kind === 'sync' && repository?.info.upstream)
+  const interval = task.kind === 'sync' ? repository?.info.settings.mirror?.interval : undefined
+  const delay = Math.min(
+    isRetried ? backoff(attempts) : Number.POSITIVE_INFINITY,
+    interval ? 1000 * interval : Number.POSITIVE_INFINITY,
+  )
+  return { nextAt: Number.isFinite(delay) ? Date.now() + delay : undefined, resume: isRetried }
 }

@@ -1,0 +1,102 @@
+import { PackwrightError } from '../bytes/errors.ts'
+import type { Table } from '../store/table.ts'
+import { nameOfKey, timeOfName } from '../store/unique-name.ts'
+import { ANSWER_LIFETIME, AnswerTable, type StoredAnswer } from './answer-table.ts'
+import type { JobQueue } from './job-queue.ts'
+import { PackTable, type Retired } from './pack-table.ts'
+import { importJobId } from './tasks.ts'
+import { type PartedUpload, UPLOAD_LIFETIME, type UploadPart, UploadTable } from './upload-table.ts'
+
+/** Each file is a key in one delete call, and a run of the job has a limited number of calls. */
+const FILES_PER_TIDY = 300
+
+/** Knows which of a repository's stored files are in use, and when the others may go. */
+export class FileKeeper {
+  readonly packs: PackTable
+  readonly answers: AnswerTable
+  readonly uploads: UploadTable
+  private readonly jobs: JobQueue
+
+  constructor(table: Table, jobs: JobQueue) {
+    const retire = (files: Omit<Retired, 'at'>): void => {
+      this.packs.retire(files)
+      this.tidySoon()
+    }
+    this.packs = new PackTable(table)
+    this.answers = new AnswerTable(table, retire)
+    this.uploads = new UploadTable(table, retire)
+    this.jobs = jobs
+  }
+
+  /** The job knows the grace period, and moves itself to when something is due. */
+  tidySoon(): void {
+    this.jobs.schedule({ kind: 'tidy' })
+  }
+
+  /** Retires the files that a job no longer owns, unless they have become a pack of the repository's. */
+  release(keys: readonly string[]): void {
+    for (const name of new Set(keys.map(nameOfKey))) {
+      if (!this.packs.knows(name)) this.packs.retire({ name, keys: keys.filter((key) => nameOfKey(key) === name) })
+    }
+    this.tidySoon()
+  }
+
+  /** Refuses a file that a sweep may have taken for an orphan while it was being written. */
+  admit(name: string): void {
+    if ((timeOfName(name) ?? 0) >= this.packs.state.sweptBefore || this.jobs.ownedKeys().map(nameOfKey).includes(name))
+      return
+    throw new PackwrightError('conflict', 'the upload took so long that its files were cleaned up; try again')
+  }
+
+  addAnswer(key: string, answer: StoredAnswer): void {
+    this.admit(answer.name)
+    this.answers.add(key, answer)
+    this.tidySoon()
+  }
+
+  openUpload(id: string): PartedUpload {
+    this.tidySoon()
+    return this.uploads.open(id)
+  }
+
+  addPart(id: string, part: UploadPart): void {
+    this.admit(part.name)
+    this.uploads.addPart(id, part)
+  }
+
+  /**
+   * Forgets the files that have been retired for `grace` milliseconds and returns their keys. They are forgotten
+   * first, so that none can be restored while it is being deleted; if the deleting fails, a sweep finds them.
+   */
+  takeExpired(grace: number): { keys: string[]; nextAt: number | undefined } {
+    const now = Date.now()
+    this.answers.evict(now - ANSWER_LIFETIME)
+    for (const { id, createdAt } of this.uploads.all()) if (createdAt + UPLOAD_LIFETIME <= now) this.removeUpload(id)
+    const retired = this.packs.retired().sort((a, b) => a.at - b.at)
+    const expired = retired.filter(({ at }) => at + grace <= now).slice(0, FILES_PER_TIDY)
+    for (const { name } of expired) this.packs.forget(name)
+    const times = [
+      ...retired.slice(expired.length, expired.length + 1).map(({ at }) => at + grace),
+      ...this.answers.stored().map(({ usedAt }) => usedAt + ANSWER_LIFETIME + 1),
+      ...this.uploads.all().map(({ createdAt }) => createdAt + UPLOAD_LIFETIME),
+    ]
+    return { keys: expired.flatMap(({ keys }) => keys), nextAt: times.length > 0 ? Math.min(...times) : undefined }
+  }
+
+  removeUpload(id: string): void {
+    this.uploads.remove(id)
+    this.jobs.forget(importJobId(id))
+  }
+
+  /** The names of all files in use. From now on no other file named before `time` can come into use. */
+  beginSweep(time: number): string[] {
+    this.packs.update({ sweptBefore: Math.max(time, this.packs.state.sweptBefore) })
+    const parts = this.uploads.all().flatMap((upload) => upload.parts)
+    const known = [...this.packs.live(), ...this.packs.retired(), ...this.answers.stored(), ...parts]
+    return [...known.map(({ name }) => name), ...this.jobs.ownedKeys().map(nameOfKey)]
+  }
+
+  clear(): void {
+    for (const part of [this.packs, this.answers, this.uploads]) part.clear()
+  }
+}

@@ -1,0 +1,107 @@
+import type { StoredPack } from '../pack/indexer/index-pack.ts'
+import { packKeys } from '../pack/open.ts'
+import { clearPrefix, sortable, type Table } from '../store/table.ts'
+import type { Snapshot } from './snapshot.ts'
+
+/** Files that nothing new will read, kept for the readers that still do. */
+export interface Retired {
+  name: string
+  at: number
+  keys: string[]
+  /** For a pack, what it takes to make it live again. */
+  pack?: StoredPack
+}
+
+type Objects = Omit<Snapshot, 'packs'> & {
+  /** A sweep may have deleted any file named before this time that the ledger did not know of. */
+  sweptBefore: number
+  /** The place of the next pack. */
+  next: number
+}
+
+const STATE = 'objects'
+const LIVE = 'pack/'
+const RETIRED = 'retired/'
+/** Places between two pushes' packs, so that one pack can be replaced by several. */
+const STRIDE = 4
+
+/** The live packs in order, and the files that wait to be deleted. */
+export class PackTable {
+  private readonly table: Table
+
+  constructor(table: Table) {
+    this.table = table
+  }
+
+  get state(): Objects {
+    return { generation: 0, shallows: [], sweptBefore: 0, next: 0, ...this.table.get<Partial<Objects>>(STATE) }
+  }
+
+  update(change: Partial<Objects>): void {
+    this.table.put(STATE, { ...this.state, ...change })
+  }
+
+  live(): StoredPack[] {
+    return this.rows().map(([, pack]) => pack)
+  }
+
+  /** Whether a pack of this name is live, or was and is not yet deleted. */
+  knows(name: string): boolean {
+    return this.table.get<Retired>(RETIRED + name)?.pack !== undefined || this.live().some((pack) => pack.name === name)
+  }
+
+  add(pack: StoredPack): void {
+    const { next } = this.state
+    this.put(next, pack)
+    this.update({ next: next + STRIDE })
+  }
+
+  /** Puts `added` where the first of `removed` is. False, with nothing changed, unless all of those are live. */
+  replace(removed: readonly string[], added: readonly StoredPack[]): boolean {
+    const rows = this.rows().filter(([, pack]) => removed.includes(pack.name))
+    if (rows.length !== removed.length) return false
+    for (const [key, pack] of rows) {
+      this.table.delete(key)
+      this.retire({ name: pack.name, keys: packKeys(pack.name), pack })
+    }
+    const first = Number(rows[0][0].slice(LIVE.length))
+    for (const [n, pack] of added.entries()) this.put(first + n, pack)
+    return true
+  }
+
+  /** Makes retired packs live again. False, with nothing changed, if one is gone. */
+  restore(names: readonly string[]): boolean {
+    const live = new Set(this.live().map(({ name }) => name))
+    const packs = names.filter((name) => !live.has(name)).map((name) => this.table.get<Retired>(RETIRED + name)?.pack)
+    if (!packs.every((pack) => pack !== undefined)) return false
+    for (const pack of packs) {
+      this.table.delete(RETIRED + pack.name)
+      this.add(pack)
+    }
+    return true
+  }
+
+  retire(files: Omit<Retired, 'at'>): void {
+    this.table.put(RETIRED + files.name, { ...files, at: Date.now() })
+  }
+
+  retired(): Retired[] {
+    return this.table.list<Retired>({ prefix: RETIRED }).map(([, files]) => files)
+  }
+
+  forget(name: string): void {
+    this.table.delete(RETIRED + name)
+  }
+
+  clear(): void {
+    for (const prefix of [STATE, LIVE, RETIRED]) clearPrefix(this.table, prefix)
+  }
+
+  private rows(): [string, StoredPack][] {
+    return this.table.list<StoredPack>({ prefix: LIVE })
+  }
+
+  private put(place: number, { name, checksum, objectCount, size }: StoredPack): void {
+    this.table.put(LIVE + sortable(place), { name, checksum, objectCount, size })
+  }
+}

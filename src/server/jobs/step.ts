@@ -1,0 +1,26 @@
+import type { Lease } from '../../bytes/budget.ts'
+import type { Repository } from '../../repository/repository.ts'
+import type { Task, TaskOf } from '../../repository/tasks.ts'
+import type { Services } from '../services.ts'
+
+/** One step of a job: a bounded amount of work. It may be run again after a kill, so it must be safe to repeat. */
+export interface Step<Kind extends Task['kind'] = Task['kind'], State = undefined> {
+  id: string
+  task: TaskOf<Kind>
+  /** What the step before left. */
+  state: State | undefined
+  repository: Repository
+  services: Services
+  lease: Lease
+  /** Shows a line in the job's status. */
+  progress(text: string): void
+  /** Records how far the run has come, and the store keys that it owns. After a kill it goes on from here. */
+  save(state: State, keys: string[]): Promise<void>
+}
+
+export type StepOutcome =
+  /** There is more to do, from the state last saved or from the start. */
+  | 'continue'
+  | 'start-over'
+  /** The run has ended. With `nextAt`, another is due then. */
+  | { result: unknown; nextAt?: number }
