@@ -1,8 +1,7 @@
 import type * as v from 'valibot'
 import { PackwrightError } from '../../bytes/errors.ts'
-import { reasonOf } from '../../transport/multiplexer.ts'
 import { jsonBody } from '../api/validate.ts'
-import { errorResponse, HttpError } from '../http-errors.ts'
+import { errorResponse, HttpError, messageOf } from '../http-errors.ts'
 
 export const LFS_JSON = 'application/vnd.git-lfs+json'
 
@@ -40,7 +39,7 @@ export function lfsResponse(body: object, status = 200, headers = new Headers())
 }
 
 export function lfsErrorResponse(error: unknown): Response {
-  const message = error instanceof HttpError ? error.message : reasonOf(error)
+  const message = messageOf(error)
   if (error instanceof RateLimited)
     return lfsResponse({ message }, 429, new Headers({ 'retry-after': `${error.seconds}` }))
   const plain = errorResponse(error, 'text')

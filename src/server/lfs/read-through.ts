@@ -66,7 +66,8 @@ async function relay(
   } catch (error) {
     if (!request.signal.aborted) services.report(error)
     await rest.return()
-    writer.abort(error).catch(() => {})
+    // Some HTTP servers show a body's error to the client, so it is not the one that was logged.
+    writer.abort(new Error('the LFS download failed')).catch(() => {})
   }
 }
 
