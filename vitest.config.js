@@ -1,9 +1,24 @@
 import { defineConfig } from 'vitest/config'
 
-const timeouts = { setupFiles: ['test/support/setup.js'], testTimeout: 180_000, hookTimeout: 180_000 }
+const SETUP = 'test/support/setup.js'
+const timeouts = { testTimeout: 180_000, hookTimeout: 180_000 }
 
 export default defineConfig({
   test: {
-    projects: [{ test: { name: 'native', include: ['test/**/*.test.js'], ...timeouts } }],
+    // One more than the default: much of the time a worker only waits for git.
+    maxWorkers: '100%',
+    projects: [
+      { test: { name: 'native', include: ['test/**/*.test.js'], setupFiles: [SETUP], ...timeouts } },
+      {
+        // The same tests as a runtime without node:zlib and node:crypto would run them.
+        test: {
+          name: 'portable',
+          include: ['test/{bytes,pack}/**/*.test.js'],
+          exclude: ['**/*.large.test.js'],
+          setupFiles: ['test/support/portable.js', SETUP],
+          ...timeouts,
+        },
+      },
+    ],
   },
 })

@@ -28,6 +28,8 @@ interface Account {
   /** The charge that it is waiting for, or 0. */
   wanted: number
   activeAt: number
+  /** It was closed for being idle, not by its owner. */
+  isReclaimed?: boolean
   readonly pins: Set<Shared>
 }
 
@@ -39,6 +41,7 @@ interface Shared {
 }
 
 const chargeOf = (account: Account): number => Math.max(account.used, account.expected)
+const pinnedBy = (account: Account): number => [...account.pins].reduce((sum, shared) => sum + shared.bytes, 0)
 const mebibytes = (bytes: number): string => `${Math.ceil(bytes / MiB)} MiB`
 
 /**
@@ -79,18 +82,18 @@ export class MemoryBudget implements Budget {
   }
 
   /** @internal Moves an account's figures, first waiting for room if its charge grows. */
-  async adjust(account: Account, extraUsed: number, expected: number, signal?: AbortSignal): Promise<void> {
+  async adjust(account: Account, extraUsed: number, expected: number, lease: Lease): Promise<void> {
     const deadline = Date.now() + this.maxWait
     try {
       for (;;) {
-        signal?.throwIfAborted()
-        account.activeAt = Date.now()
-        const pinned = [...account.pins].reduce((sum, shared) => sum + shared.bytes, 0)
+        lease.touch()
+        if (account.isReclaimed) throw new PackwrightError('busy', 'the operation was idle for too long')
+        if (!this.accounts.has(account)) throw new PackwrightError('bad-argument', 'this was used after it was closed')
+        const pinned = pinnedBy(account)
         this.refuseOversize(account.used + extraUsed + pinned)
         // An expectation is a guess: it never makes work impossible.
         const floor = Math.min(Math.max(account.expected, expected), this.limit - pinned)
         account.wanted = Math.max(account.used + extraUsed, floor)
-        if (!this.accounts.has(account)) throw new PackwrightError('busy', 'the operation was idle for too long')
         if (this.admits(account)) return this.record(account, account.used + extraUsed, floor)
         if (Date.now() >= deadline || this.mustGiveWay(account)) {
           throw new PackwrightError('busy', 'the server is short of memory; try again in a moment')
@@ -131,6 +134,7 @@ export class MemoryBudget implements Budget {
     const deadline = Date.now() + this.maxWait / 4
     while (shared && !shared.isLoaded && shared.holders.size > 0 && Date.now() < deadline) {
       await pause(POLL_INTERVAL)
+      lease.touch()
       shared = this.cache.get(key)
     }
     if (!shared?.isLoaded) shared = { bytes: 0, isLoaded: false, holders: new Set() }
@@ -143,12 +147,19 @@ export class MemoryBudget implements Budget {
     try {
       if (shared.isLoaded) return shared.value as T
       const value = await load(lease)
+      // An abort has emptied the lease, which no longer says what the value weighs.
+      lease.touch()
       // Whoever lost patience with this load has put a copy of their own in its place. Ours stays on the lease.
-      if (this.cache.get(key) !== shared) return value
+      if (this.cache.get(key) !== shared || !this.accounts.has(account)) return value
       Object.assign(shared, { value, bytes: lease.bytes, isLoaded: true })
       lease.release()
+      this.record(account, account.used, Math.max(0, account.expected - shared.bytes))
       this.charged += shared.bytes
       return value
+    } catch (error) {
+      lease.release()
+      account.pins.delete(shared)
+      throw error
     } finally {
       if (!shared.isLoaded && this.cache.get(key) === shared) this.cache.delete(key)
     }
@@ -174,7 +185,9 @@ export class MemoryBudget implements Budget {
   private admits(account: Account): boolean {
     if (account.wanted <= chargeOf(account)) return true
     for (const other of this.fits(account) ? [] : this.accounts) {
-      if (Date.now() - other.activeAt > this.maxIdle) this.close(other)
+      if (Date.now() - other.activeAt <= this.maxIdle) continue
+      other.isReclaimed = true
+      this.close(other)
     }
     return this.fits(account)
   }
@@ -197,14 +210,15 @@ export class Lease implements Budget {
   private readonly children = new Set<Lease>()
   private readonly onAbort = (): void => this.release()
   private hasExpectation = false
+  private releases = 0
 
   /** @internal */
   constructor(budget: MemoryBudget, account: Account, parent: Lease | undefined, signal: AbortSignal | undefined) {
     this.budget = budget
     this.account = account
     this.parent = parent
-    this.signal = signal ?? parent?.signal
-    if (!parent) signal?.addEventListener('abort', this.onAbort)
+    this.signal = signal
+    signal?.addEventListener('abort', this.onAbort)
   }
 
   lease(signal?: AbortSignal): Lease {
@@ -216,34 +230,43 @@ export class Lease implements Budget {
   /** Sets how many bytes this lease covers, waiting for room if that is more than before. */
   async resize(bytes: number): Promise<void> {
     const extra = bytes - this.bytes
-    if (extra > 0) await this.budget.adjust(this.account, extra, 0, this.signal)
-    else this.budget.record(this.account, this.account.used + extra, this.account.expected)
-    this.bytes += extra
+    const { account, releases } = this
+    if (extra > 0) await this.budget.adjust(account, extra, 0, this)
+    else this.budget.record(account, account.used + extra, account.expected)
+    // Room that came after a release has nobody left to give it back.
+    if (releases === this.releases) this.bytes += extra
+    else this.budget.record(account, account.used - extra, account.expected)
   }
 
   release(): void {
     for (const child of this.children) child.release()
     this.budget.record(this.account, this.account.used - this.bytes, this.hasExpectation ? 0 : this.account.expected)
     this.bytes = 0
-    this.parent?.children.delete(this)
-    if (this.parent) return
+    this.hasExpectation = false
+    this.releases++
     this.signal?.removeEventListener('abort', this.onAbort)
-    this.budget.close(this.account)
+    if (this.parent) this.parent.children.delete(this)
+    else this.budget.close(this.account)
   }
 
   /**
    * @internal Waits until the operation can have `bytes` more than it uses now, and keeps them for it until this
    * lease ends. Large jobs call it first, so that they queue while they hold little instead of starving one another.
+   * `beside` is a lease that cannot end before this one, so its memory is not waited for.
    */
-  expect(bytes: number): Promise<void> {
+  expect(bytes: number, beside?: Lease): Promise<void> {
+    const { account, budget } = this
+    const other = beside?.budget === budget && beside.account !== account ? beside.account : undefined
+    const room = other ? budget.limit - pinnedBy(account) - chargeOf(other) - pinnedBy(other) : budget.limit
     this.hasExpectation = true
-    return this.budget.adjust(this.account, 0, this.account.used + bytes, this.signal)
+    return budget.adjust(account, 0, Math.min(account.used + bytes, room), this)
   }
 
   /** @internal Throws if the operation was aborted; otherwise records that it is alive. */
   touch(): void {
     this.signal?.throwIfAborted()
-    this.account.activeAt = Date.now()
+    if (this.parent) this.parent.touch()
+    else this.account.activeAt = Date.now()
   }
 
   /** @internal The budget's size. */

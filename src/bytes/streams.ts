@@ -32,7 +32,7 @@ export interface ChunkOptions {
 export async function* chunksOf(source: ByteSource, options: ChunkOptions = {}): AsyncGenerator<Uint8Array, void> {
   const { signal, eager = false, length = LARGE_READ } = options
   if (source instanceof Uint8Array) return void (yield source)
-  if (!('getReader' in source)) return void (yield* source)
+  if (!('getReader' in source)) return void (yield* signal ? untilAborted(source, signal) : source)
 
   const large = largeReader(source)
   const reader = large ?? source.getReader()
@@ -55,23 +55,69 @@ export async function* chunksOf(source: ByteSource, options: ChunkOptions = {}):
   }
 }
 
-/** A stream that asks for a chunk only when its reader does. */
+async function* untilAborted(source: AsyncIterable<Uint8Array>, signal: AbortSignal): AsyncGenerator<Uint8Array, void> {
+  const iterator = source[Symbol.asyncIterator]()
+  let interrupt: ((reason: unknown) => void) | undefined
+  const onAbort = (): void => interrupt?.(signal.reason)
+  signal.addEventListener('abort', onAbort)
+  try {
+    for (;;) {
+      signal.throwIfAborted()
+      const next = await new Promise<IteratorResult<Uint8Array>>((resolve, reject) => {
+        interrupt = reject
+        Promise.resolve(iterator.next()).then(resolve, reject)
+      })
+      if (next.done) return
+      yield next.value
+    }
+  } finally {
+    signal.removeEventListener('abort', onAbort)
+    // An iterator closes only once its pending read has ended, which may be never.
+    const closing = Promise.resolve(iterator.return?.()).catch(() => {})
+    if (!signal.aborted) await closing
+  }
+}
+
+/** Cancels a stream that nobody has started to read. In workerd an unread body holds one of six connections. */
+export function cancelUnread(source: ByteSource | undefined): void {
+  if (source && 'getReader' in source && !source.locked) source.cancel().catch(() => {})
+}
+
+/** A stream that asks for a chunk only when its reader does. An abort fails it, and ends `chunks` as a cancel does. */
 export function streamOf(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   onCancel?: () => void,
+  signal?: AbortSignal,
 ): ReadableStream<Uint8Array> {
   const iterator = Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]()
+  let onAbort = (): void => {}
+  const stopListening = (): void => signal?.removeEventListener('abort', onAbort)
+  const cancel = async (): Promise<void> => {
+    stopListening()
+    onCancel?.()
+    await iterator.return?.()
+  }
   return new ReadableStream<Uint8Array>(
     {
+      start(controller): void {
+        onAbort = (): void => {
+          controller.error(signal?.reason)
+          cancel().catch(() => {})
+        }
+        if (signal?.aborted) onAbort()
+        else signal?.addEventListener('abort', onAbort)
+      },
       async pull(controller): Promise<void> {
-        const next = await iterator.next()
-        if (next.done) controller.close()
-        else controller.enqueue(next.value)
+        try {
+          const next = await iterator.next()
+          if (!next.done) return controller.enqueue(next.value)
+          controller.close()
+        } catch (error) {
+          controller.error(error)
+        }
+        stopListening()
       },
-      async cancel(): Promise<void> {
-        onCancel?.()
-        await iterator.return?.()
-      },
+      cancel,
     },
     { highWaterMark: 0 },
   )
