@@ -1,11 +1,15 @@
+import { MiB } from '../bytes/arrays.ts'
 import type { Lease } from '../bytes/budget.ts'
 import { ByteReader } from '../bytes/byte-reader.ts'
 import { inflateChunks } from '../bytes/zlib.ts'
 import type { RangeSource } from '../store/files.ts'
 import type { Scratch } from '../store/scratch.ts'
 import type { Spool } from '../store/spool.ts'
-import { applyDeltaChunks, STREAMED_DELTA_MEMORY } from './delta/stream.ts'
+import { applyDeltaChunks } from './delta/stream.ts'
 import { atEntry, EntryHeader, MAX_ENTRY_HEADER } from './format.ts'
+
+/** A chunk from the store, the reader's window and the inflater's. */
+const INFLATE_MEMORY = 1 * MiB
 
 /** The stored bytes of one entry. */
 export interface EntryPlace {
@@ -15,12 +19,16 @@ export interface EntryPlace {
   idLength: number
 }
 
-async function* inflateEntry({ source, offset, end, idLength }: EntryPlace): AsyncGenerator<Uint8Array, void> {
+async function* inflateEntry(
+  { source, offset, end, idLength }: EntryPlace,
+  lease: Lease,
+): AsyncGenerator<Uint8Array, void> {
   const reader = new ByteReader(source.read(offset, end))
   try {
     await reader.fill(MAX_ENTRY_HEADER)
     const header = new EntryHeader(idLength).read(reader.buffer, reader.at, reader.end, offset)
     reader.at += header.length
+    await lease.resize(Math.min(INFLATE_MEMORY, 3 * (end - offset) + header.size))
     yield* inflateChunks(reader, header.size)
   } finally {
     await reader.close()
@@ -35,8 +43,8 @@ export async function* entryChunks(
 ): AsyncGenerator<Uint8Array, void> {
   const buffers = lease.lease()
   try {
-    await buffers.resize(STREAMED_DELTA_MEMORY)
-    for await (const chunk of base ? applyDeltaChunks(base, inflateEntry(entry)) : inflateEntry(entry)) {
+    const data = inflateEntry(entry, buffers.lease())
+    for await (const chunk of base ? applyDeltaChunks(base, data, buffers) : data) {
       lease.touch()
       yield chunk
     }

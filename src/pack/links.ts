@@ -64,6 +64,7 @@ export class PackLinks {
     if (!equalBytes(checksum, index.packChecksum)) throw damaged()
 
     const count = view.getUint32(8, true)
+    if (count !== index.count) throw damaged()
     this.count = count
     this.externalCount = view.getUint32(12, true)
     let at = LINKS_HEADER_SIZE

@@ -3,9 +3,9 @@ import type { Lease } from '../bytes/budget.ts'
 import { ByteReader } from '../bytes/byte-reader.ts'
 import { hasCode, PackwrightError } from '../bytes/errors.ts'
 import { forEachParallel } from '../bytes/parallel.ts'
-import { chunksOf } from '../bytes/streams.ts'
+import { cancelUnread } from '../bytes/streams.ts'
 import type { ObjectFormat } from '../object/id.ts'
-import { getFile, loadFile, storedSource } from '../store/files.ts'
+import { fileChunks, getFile, loadFile, storedSource } from '../store/files.ts'
 import type { Scratch } from '../store/scratch.ts'
 import type { Store } from '../store/store.ts'
 import { PackIndex, sortById } from './idx.ts'
@@ -55,31 +55,48 @@ async function loadIndexes(
   lease: Lease,
 ): Promise<{ index: PackIndex; links: PackLinks }> {
   const [, indexKey, linksKey] = packKeys(name)
-  const [indexFile, linksFile] = await Promise.all([getFile(home.store, indexKey), home.store.get(linksKey)])
-  const index = new PackIndex(await loadFile(indexFile, lease), home.format, indexKey)
+  const { store, format } = home
+  const gets = [getFile(store, indexKey), store.get(linksKey)] as const
+  const files = await Promise.allSettled(gets)
+  let index: PackIndex
   try {
-    if (linksFile) return { index, links: new PackLinks(await loadFile(linksFile, lease), index, linksKey) }
-  } catch (error) {
-    if (!hasCode(error, 'bad-index')) throw error
+    const [indexFile, linksFile] = await Promise.all(gets)
+    index = new PackIndex(await loadFile(indexFile, lease, storedSource(store, indexKey)), format, indexKey)
+    const stored = linksFile && (await loadFile(linksFile, lease, storedSource(store, linksKey)))
+    const links = stored && soundLinks(stored, index, linksKey)
+    if (links) return { index, links }
+  } finally {
+    for (const file of files) if (file.status === 'fulfilled') cancelUnread(file.value?.body)
   }
   await lease.resize(index.bytes.length)
   const bytes = await deriveLinks(home, name, lease)
   await lease.resize(index.bytes.length + bytes.length)
   const links = new PackLinks(bytes, index, indexKey)
   // The file only saves time, so a store that cannot be written is no reason to fail a read.
-  await home.store.put(linksKey, bytes).catch(() => {})
+  await store.put(linksKey, bytes).catch(() => {})
   return { index, links }
+}
+
+function soundLinks(bytes: Uint8Array, index: PackIndex, key: string): PackLinks | undefined {
+  try {
+    return new PackLinks(bytes, index, key)
+  } catch (error) {
+    if (hasCode(error, 'bad-index')) return undefined
+    throw error
+  }
 }
 
 /** Rebuilds a `.links` file that is missing or damaged, by indexing the stored pack again. */
 async function deriveLinks({ store, format, scratch }: PackHome, name: string, parent: Lease): Promise<Uint8Array> {
   const key = `${name}.pack`
+  const file = await getFile(store, key)
+  const source = storedSource(store, key)
   const lease = parent.lease()
   const job = new IndexJob({ format, limits: NO_LIMITS, lease, scratch })
-  const reader = new ByteReader(chunksOf((await getFile(store, key)).body))
+  const reader = new ByteReader(fileChunks(file, source))
   try {
     const checksum = await new Scanner(job, reader).scanPack()
-    await resolveDeltas(job, storedSource(store, key))
+    await resolveDeltas(job, source)
     requireResolved(job.table)
     return concat([...encodeLinks(job.table, sortById(job.table.indexEntries(), format), checksum)])
   } catch (error) {
@@ -87,6 +104,7 @@ async function deriveLinks({ store, format, scratch }: PackHome, name: string, p
     throw new PackwrightError(error.code, `${key}: ${error.message}`, { ...error.data, key, cause: error })
   } finally {
     await reader.close()
+    cancelUnread(file.body)
     lease.release()
   }
 }

@@ -2,11 +2,11 @@ import { concat, countAtMost, equalBytes, KiB } from '../bytes/arrays.ts'
 import { type Lease, leaseFrom } from '../bytes/budget.ts'
 import { PackwrightError } from '../bytes/errors.ts'
 import { INPUT_SLACK, Inflater } from '../bytes/inflater.ts'
-import { chunksOf, collect, streamOf } from '../bytes/streams.ts'
+import { collect, streamOf } from '../bytes/streams.ts'
 import { toHex } from '../bytes/text.ts'
 import { idBytes, type ObjectFormat, type ObjectId } from '../object/id.ts'
 import { BLOCK_CACHE_SIZE, blockCached } from '../store/block-cache.ts'
-import { getFile, loadFile, type RangeSource, storedSource } from '../store/files.ts'
+import { fileChunks, getFile, loadFile, type RangeSource, storedSource } from '../store/files.ts'
 import { Scratch } from '../store/scratch.ts'
 import type { Store } from '../store/store.ts'
 import { DeltaCursor, MAX_DELTA_HEADER } from './delta/apply.ts'
@@ -116,32 +116,43 @@ export class PackReader {
     for await (const chunk of chainChunks(await this.chainOf(object), this.scratch, this.lease)) yield chunk.slice()
   }
 
-  /** The entries that make an object, from the whole one down. */
+  /**
+   * The entries that make an object, from the whole one down. Where the pack holds an object twice, one copy may rest
+   * on its own descendant, so a dead end sends the search back to the next copy.
+   */
   private async chainOf(object: ObjectLocator): Promise<Link[]> {
     const chain: Link[] = []
     const seen = new Set<number>()
-    let offset = typeof object === 'string' ? this.offsetOf(idBytes(object, this.format), seen) : object.offset
-    for (;;) {
-      if (seen.has(offset)) throw badPack(offset, 'the delta is its own base')
-      seen.add(offset)
-      const link = await this.peek(offset)
-      const { header, peeked } = link
-      chain.push(link)
-      if (!header.isDelta) return chain.reverse()
-      offset =
-        header.kind === OFS_DELTA
-          ? header.baseOffset
-          : this.offsetOf(peeked.subarray(header.length - link.idLength, header.length), seen)
+    const first = typeof object === 'string' ? this.copiesOf(idBytes(object, this.format)) : [object.offset]
+    /** For each place in the chain, and the one after, the entries that have not been tried there. */
+    const untried = [[...first]]
+    while (untried.length > 0) {
+      const offset = untried[untried.length - 1].shift()
+      if (offset === undefined) {
+        untried.pop()
+        chain.pop()
+      } else if (!seen.has(offset)) {
+        seen.add(offset)
+        const link = await this.peek(offset)
+        const { header, peeked, idLength } = link
+        chain.push(link)
+        if (!header.isDelta) return chain.reverse()
+        if (header.kind === OFS_DELTA) untried.push([header.baseOffset])
+        else untried.push(this.copiesOf(peeked.subarray(header.length - idLength, header.length)))
+      }
     }
+    throw badPack(first[0], 'the delta is its own base')
   }
 
-  /** Of several copies of an object, prefers one that is not in `avoid`. */
-  private offsetOf(id: Uint8Array, avoid: Set<number>): number {
+  /** The offsets of the entries with this id. */
+  private copiesOf(id: Uint8Array): number[] {
     const { index } = this
-    let rank = index.find(id, 0)
-    if (rank < 0) throw new PackwrightError('missing-object', `there is no object ${toHex(id)}`, { id: toHex(id) })
-    while (avoid.has(index.offset(rank)) && rank + 1 < index.count && equalBytes(index.id(rank + 1), id)) rank++
-    return index.offset(rank)
+    const first = index.find(id, 0)
+    if (first < 0) throw new PackwrightError('missing-object', `there is no object ${toHex(id)}`, { id: toHex(id) })
+    const offsets = []
+    for (let rank = first; rank < index.count && equalBytes(index.id(rank), id); rank++)
+      offsets.push(index.offset(rank))
+    return offsets
   }
 
   private async peek(offset: number): Promise<Link> {
@@ -179,6 +190,16 @@ export class PackReader {
   }
 }
 
+/** Whether the index names the checksum that ends this pack, and only offsets before it. */
+async function describes(index: PackIndex, pack: RangeSource, size: number): Promise<boolean> {
+  const end = size - index.idLength
+  if (end < PACK_HEADER_SIZE) return false
+  for (let rank = 0; rank < index.count; rank++) {
+    if (index.offset(rank) < PACK_HEADER_SIZE || index.offset(rank) >= end) return false
+  }
+  return equalBytes(await collect(pack.read(end, size), new Uint8Array(index.idLength)), index.packChecksum)
+}
+
 /**
  * Opens `<name>.pack` and `<name>.idx` to read single objects. To read many, or to pack them, use `openPacks`.
  *
@@ -192,13 +213,17 @@ export async function openPack(store: Store, name: string, options: OpenOptions 
   const [packKey, indexKey] = packKeys(name)
   const lease = leaseFrom(options)
   try {
-    const index = new PackIndex(await loadFile(await getFile(store, indexKey), lease), format, indexKey)
+    const indexBytes = await loadFile(await getFile(store, indexKey), lease, storedSource(store, indexKey))
+    const index = new PackIndex(indexBytes, format, indexKey)
     const { size, body } = await getFile(store, packKey, { offset: 0, length: PACK_HEADER_SIZE })
-    if (parsePackHeader(await collect(chunksOf(body), new Uint8Array(PACK_HEADER_SIZE))) !== index.count) {
+    const source = storedSource(store, packKey)
+    const head = fileChunks({ size: Math.min(size, PACK_HEADER_SIZE), body }, source)
+    const count = parsePackHeader(await collect(head, new Uint8Array(Math.min(size, PACK_HEADER_SIZE))))
+    if (count !== index.count || !(await describes(index, source, size))) {
       throw new PackwrightError('bad-index', `${indexKey} belongs to another pack`, { key: indexKey })
     }
     await lease.resize(lease.bytes + 8 * index.count + Math.min(size, BLOCK_CACHE_SIZE))
-    return new PackReader(index, format, storedSource(store, packKey), size, new Scratch(store, prefix), lease)
+    return new PackReader(index, format, source, size, new Scratch(store, prefix), lease)
   } catch (error) {
     lease.release()
     throw error

@@ -3,9 +3,10 @@ import type { Lease } from '../bytes/budget.ts'
 import { forEachParallel } from '../bytes/parallel.ts'
 import { collect } from '../bytes/streams.ts'
 import { forgetInflateInput, inflateInto } from '../bytes/zlib.ts'
+import { memorySource } from '../store/files.ts'
 import { DeltaCursor } from './delta/apply.ts'
 import { BATCH_SIZE, EntryBatch } from './entry-batch.ts'
-import { chainChunks, type EntryPlace } from './entry-stream.ts'
+import { chainChunks, type EntryPlace, entryChunks } from './entry-stream.ts'
 import { atEntry, EntryHeader } from './format.ts'
 import { MAX_HELD_SIZE } from './limits.ts'
 import { NO_BASE } from './links.ts'
@@ -25,17 +26,15 @@ function chainOf({ links, first }: GraphPack, object: number): number[] {
   return chain.reverse()
 }
 
+function placeOf({ source, index, links }: GraphPack, position: number): EntryPlace {
+  return { source, offset: links.offset[position], end: links.offset[position + 1], idLength: index.idLength }
+}
+
 /** One object of any size. A chunk is valid only until the next is asked for. */
 export function objectChunks(graph: ObjectGraph, object: number, lease: Lease): AsyncGenerator<Uint8Array, void> {
   const pack = graph.packOf(object)
-  const { source, index, links } = pack
-  const place = (position: number): EntryPlace => ({
-    source,
-    offset: links.offset[position],
-    end: links.offset[position + 1],
-    idLength: index.idLength,
-  })
-  return chainChunks(chainOf(pack, object).map(place), graph.scratch, lease)
+  const chain = chainOf(pack, object).map((position) => placeOf(pack, position))
+  return chainChunks(chain, graph.scratch, lease)
 }
 
 export interface ReadObject {
@@ -148,12 +147,16 @@ class ObjectMaker {
       const start = batch.find(position)
       const end = start + offset[position + 1] - offset[position]
       header.read(batch.bytes, start, end, offset[position])
-      const needed = (content ? content.length + size[position] : 0) + header.size
+      // A delta can be several times as long as the object it makes.
+      const isHeld = header.size <= MAX_HELD_SIZE
+      const needed = (content ? content.length + size[position] : 0) + (isHeld ? header.size : 0)
       if (this.cached + needed > this.lease.bytes) await this.reserve(needed)
       try {
-        const data = new Uint8Array(header.size)
-        inflateInto(batch.bytes, start + header.length, end, data, data.length)
-        content = content ? this.apply(content, data, size[position]) : data
+        if (isHeld) {
+          const data = new Uint8Array(header.size)
+          inflateInto(batch.bytes, start + header.length, end, data, data.length)
+          content = content ? this.apply(content, data, size[position]) : data
+        } else content = await this.applyStreamed(content, placeOf(pack, position), size[position])
       } catch (error) {
         throw atEntry(offset[position], error)
       }
@@ -172,6 +175,11 @@ class ObjectMaker {
     const result = new Uint8Array(size)
     this.cursor.open(delta, 0, delta.length).requireBase(base.length).applyTo(base, 0, result, 0)
     return result
+  }
+
+  private applyStreamed(base: Uint8Array | undefined, delta: EntryPlace, size: number): Promise<Uint8Array> {
+    const source = base && { ...memorySource(base), size: base.length }
+    return collect(entryChunks(delta, source, this.lease), new Uint8Array(size))
   }
 
   private recall(object: number): Uint8Array | undefined {

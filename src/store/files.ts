@@ -1,6 +1,6 @@
 import type { Lease } from '../bytes/budget.ts'
 import { PackwrightError } from '../bytes/errors.ts'
-import { chunksOf, collect } from '../bytes/streams.ts'
+import { cancelUnread, chunksOf, collect } from '../bytes/streams.ts'
 import type { ByteRange, Store, StoredFile } from './store.ts'
 
 /** Bytes that can be read from any offset. */
@@ -18,15 +18,28 @@ export async function getFile(store: Store, key: string, range?: ByteRange): Pro
   return file
 }
 
-/** Reads a whole file into memory, which it adds to the lease. */
-export async function loadFile(file: StoredFile, lease: Lease): Promise<Uint8Array> {
+/** The chunks of a whole file that is open. If its body breaks off, the rest comes from `source`, the same file. */
+export async function* fileChunks({ size, body }: StoredFile, source: RangeSource): AsyncGenerator<Uint8Array, void> {
+  let at = 0
+  try {
+    for await (const chunk of chunksOf(body, { length: size })) {
+      at += chunk.length
+      yield chunk
+    }
+  } catch {
+    // A fault that lasts is met again below, and reported with the key.
+  }
+  if (at < size) yield* source.read(at, size)
+}
+
+/** Reads a whole file into memory, which it adds to the lease. `source` is as for `fileChunks`. */
+export async function loadFile(file: StoredFile, lease: Lease, source: RangeSource): Promise<Uint8Array> {
   try {
     await lease.resize(lease.bytes + file.size)
-  } catch (error) {
-    await file.body.cancel()
-    throw error
+    return await collect(fileChunks(file, source), new Uint8Array(file.size))
+  } finally {
+    cancelUnread(file.body)
   }
-  return collect(chunksOf(file.body, { length: file.size }), new Uint8Array(file.size))
 }
 
 /** A stored file. A body that breaks off, as one held open by a slow client may, is opened again where it stopped. */

@@ -1,4 +1,5 @@
 import { copyBytes, IntList, MiB } from '../../bytes/arrays.ts'
+import type { Lease } from '../../bytes/budget.ts'
 import { ByteReader } from '../../bytes/byte-reader.ts'
 import type { RangeSource } from '../../store/files.ts'
 import { SpanPlan } from '../../store/span-reader.ts'
@@ -8,7 +9,9 @@ const WINDOW = 4 * MiB
 const MAX_COPIES = 65536
 
 /** What `applyDeltaChunks` holds at most, its readers' buffers included. */
-export const STREAMED_DELTA_MEMORY = WINDOW + 4 * MiB
+export const STREAMED_DELTA_MEMORY = WINDOW + 3 * MiB
+/** A small result needs less: for each of its bytes, at worst an instruction and its place among the copies. */
+const MEMORY_PER_RESULT_BYTE = 32
 
 /** The copies that fill one window of the result. They are made together, in one pass over the base. */
 class Copies {
@@ -55,15 +58,20 @@ class Copies {
   }
 }
 
-/** Applies a delta of any size to a base of any size. A chunk is valid only until the next is asked for. */
+/**
+ * Applies a delta of any size to a base of any size, and sizes `lease` to what that takes.
+ * A chunk is valid only until the next is asked for.
+ */
 export async function* applyDeltaChunks(
   base: RangeSource & { size: number },
   delta: AsyncIterable<Uint8Array>,
+  lease?: Lease,
 ): AsyncGenerator<Uint8Array, void> {
   const reader = new ByteReader(delta)
   try {
     await reader.fill(MAX_DELTA_HEADER + MAX_INSTRUCTION)
     const cursor = new DeltaCursor().open(reader.buffer, reader.at, reader.end).requireBase(base.size)
+    await lease?.resize(Math.min(STREAMED_DELTA_MEMORY, base.size + MEMORY_PER_RESULT_BYTE * cursor.resultSize))
     const window = new Uint8Array(Math.min(WINDOW, cursor.resultSize))
     const copies = new Copies()
     let filled = 0
