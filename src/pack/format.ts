@@ -5,7 +5,7 @@ import { hasCode, PackwrightError } from '../bytes/errors.ts'
 import type { ObjectType } from '../object/id.ts'
 
 export const PACK_HEADER_SIZE = 12
-/** The longest entry header that is read: a size of ten bytes and a SHA-256 base. */
+/** No entry header is longer: it is at most a size and a SHA-256 base. */
 export const MAX_ENTRY_HEADER = 42
 
 export const COMMIT = 1
@@ -15,6 +15,8 @@ export const TAG = 4
 export const OFS_DELTA = 6
 export const REF_DELTA = 7
 
+/** git indexes an entry whose size takes more bytes, and then cannot read it. */
+const MAX_SIZE_BYTES = 9
 const PACK_MAGIC = 0x5041434b
 const TYPE_NAMES: readonly ObjectType[] = ['commit', 'tree', 'blob', 'tag']
 
@@ -89,6 +91,7 @@ export class EntryHeader {
       at++
       this.size += (byte & 0x7f) * scale
     }
+    if (at - start > MAX_SIZE_BYTES) throw badPack(offset, 'overlong entry header')
     if (this.kind === REF_DELTA) at += this.idLength
     else if (this.kind === OFS_DELTA) {
       let distance = -1

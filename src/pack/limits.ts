@@ -27,7 +27,16 @@ export const NO_LIMITS: PackLimits = {
   maxInflatedSize: Number.POSITIVE_INFINITY,
 }
 
+/** Every comparison with NaN is false, so an option that is not a number would turn its bound off unnoticed. */
+export function requireAtLeast(least: number, options: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || (typeof value === 'number' && value >= least)) continue
+    throw new PackwrightError('bad-argument', `${name} must be a number of at least ${least}, not ${String(value)}`)
+  }
+}
+
 export function packLimits(limits: Partial<PackLimits> = {}): PackLimits {
+  requireAtLeast(0, limits)
   return {
     maxObjects: limits.maxObjects ?? 20_000_000,
     maxObjectSize: Math.min(limits.maxObjectSize ?? 2 * GiB, MAX_SIZE),

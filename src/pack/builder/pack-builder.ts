@@ -18,7 +18,7 @@ export interface BuildOptions extends WriteOptions, Omit<OperationOptions, 'budg
 
 export interface PackStream {
   body: ReadableStream<Uint8Array>
-  /** Settles when `body` has been read to its end, has failed or is cancelled. */
+  /** Settles when `body` has been read to its end, has failed, is cancelled or is aborted. */
   summary: Promise<PackSummary>
 }
 
@@ -68,7 +68,8 @@ export class PackBuilder {
       settle = { resolve, reject }
     })
     summary.catch(() => {}) // a caller who reads only the body learns of a failure there
-    const lease = this.packs.lease.lease(options.signal)
+    const { signal } = options
+    const lease = this.packs.lease.lease(signal)
     const plan = (): Promise<PackPlan> => this.plan(options, lease)
     const chunks = (async function* (): AsyncGenerator<Uint8Array, void> {
       try {
@@ -80,10 +81,9 @@ export class PackBuilder {
         lease.release()
       }
     })()
-    return {
-      body: streamOf(chunks, () => settle.reject(new DOMException('The pack stream was cancelled', 'AbortError'))),
-      summary,
-    }
+    const onCancel = (): void =>
+      settle.reject(signal?.reason ?? new DOMException('The pack stream was cancelled', 'AbortError'))
+    return { body: streamOf(chunks, onCancel, signal), summary }
   }
 
   /**
@@ -104,7 +104,8 @@ export class PackBuilder {
       const plan = await this.plan({ ...options, thin: false }, lease)
       for (const part of split ? splitPlan(plan, split) : [plan]) {
         const chunks = await writePack(part, options, lease)
-        written.push(await indexPack(chunks, { store, prefix, format, signal, budget: lease, limits: NO_LIMITS }))
+        // An abort reaches both sides through the lease, so the indexer waits for the writer to clean up.
+        written.push(await indexPack(chunks, { store, prefix, format, budget: lease, limits: NO_LIMITS }))
       }
       return written
     } catch (error) {

@@ -1,4 +1,5 @@
 import { IntList } from '../../bytes/arrays.ts'
+import { requireAtLeast } from '../limits.ts'
 import { NO_BASE } from '../links.ts'
 import type { ObjectGraph } from '../object-graph.ts'
 import { HAVE, SEND, type Selection } from '../selection.ts'
@@ -39,7 +40,8 @@ export const PLAN_BYTES_PER_OBJECT = 12
 /** Decides which stored deltas are reused. With `thin`, a base may be an object that the receiver has. */
 export function planPack(selection: Selection, options: DeltaOptions & { thin?: boolean }): PackPlan {
   const { graph, marks } = selection
-  const { reuseDeltas = true, thin = false } = options
+  const { reuseDeltas = true, thin = false, window, depth } = options
+  requireAtLeast(0, { window, depth })
   const objects = selection.objects()
   const bases = new Int32Array(graph.count)
   const usable = !reuseDeltas ? 0 : thin ? SEND | HAVE : SEND
@@ -47,7 +49,7 @@ export function planPack(selection: Selection, options: DeltaOptions & { thin?: 
     const base = graph.base(objects[n])
     bases[objects[n]] = base === NO_BASE || marks[base] & usable ? base : REBUILD
   }
-  const maxDepth = Math.min(options.depth ?? DEFAULT_REUSED_DEPTH, MAX_DEPTH)
+  const maxDepth = Math.min(depth ?? DEFAULT_REUSED_DEPTH, MAX_DEPTH)
   const heights = breakChains(graph, objects, bases, marks, maxDepth)
   return { selection, objects, bases, heights, thinBases: thin ? selection.thinBases(objects) : [] }
 }

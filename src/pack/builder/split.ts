@@ -2,6 +2,7 @@ import { IntList } from '../../bytes/arrays.ts'
 import { deflateBound } from '../../bytes/zlib.ts'
 import { idLength, type ObjectId, type ObjectType } from '../../object/id.ts'
 import { MAX_ENTRY_HEADER, PACK_HEADER_SIZE, typeName } from '../format.ts'
+import { requireAtLeast } from '../limits.ts'
 import { NO_BASE } from '../links.ts'
 import { type PackPlan, REBUILD } from './plan.ts'
 
@@ -36,6 +37,7 @@ function familyOrder({ objects, bases, selection }: PackPlan): Int32Array {
 /** Divides a plan that is not thin. A pack's header holds its count, so sizes are bounded before anything is written. */
 export function splitPlan(plan: PackPlan, options: SplitOptions): PackPlan[] {
   const { maxBytes = Number.POSITIVE_INFINITY, maxObjects = Number.POSITIVE_INFINITY, groupBy } = options
+  requireAtLeast(1, { maxBytes, maxObjects })
   const { bases } = plan
   const { graph } = plan.selection
   const parts: { number: number; objects: IntList; bytes: number }[] = []

@@ -7,6 +7,13 @@ import { overLimit } from '../limits.ts'
 
 export const MAX_DELTA_HEADER = 20
 export const MAX_INSTRUCTION = 128
+/** git applies no shorter delta. Only one with an empty result can be. */
+export const MIN_DELTA_SIZE = 4
+
+/** No delta is longer than one that spends a copy with all seven operands on each byte. */
+export function longestDelta(resultSize: number): number {
+  return MAX_DELTA_HEADER + 8 * resultSize
+}
 
 export function badDelta(reason: string): PackwrightError {
   return new PackwrightError('bad-delta', `bad delta (${reason})`)

@@ -1,4 +1,5 @@
 import { copyBytes, grown, viewOf } from '../../bytes/arrays.ts'
+import { MIN_DELTA_SIZE } from './apply.ts'
 
 /** The base is indexed in blocks of this size, which is also the shortest match that is sure to be found. */
 const BLOCK = 16
@@ -29,6 +30,11 @@ class DeltaWriter {
     let rest = value
     for (; rest >= 0x80; rest = Math.floor(rest / 128)) this.bytes[this.length++] = 0x80 | (rest % 128)
     this.bytes[this.length++] = rest
+  }
+
+  /** Lengthens the last size with empty digits until git takes the delta. */
+  padSize(): void {
+    while (this.length < MIN_DELTA_SIZE) this.bytes[this.length++ - 1] |= 0x80
   }
 
   insert(target: Uint8Array, start: number, end: number): void {
@@ -117,6 +123,7 @@ export class DeltaIndex {
     const writer = new DeltaWriter()
     writer.size(base.length)
     writer.size(target.length)
+    if (target.length === 0) writer.padSize()
 
     // Invariant: target[0..written) is in the delta, and `hash` is that of the block at `at`.
     const lastBlock = target.length - BLOCK

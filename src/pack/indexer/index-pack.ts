@@ -3,7 +3,7 @@ import { ByteReader } from '../../bytes/byte-reader.ts'
 import { PackwrightError } from '../../bytes/errors.ts'
 import { forEachParallel } from '../../bytes/parallel.ts'
 import { randomHex } from '../../bytes/random.ts'
-import { type ByteSource, chunksOf } from '../../bytes/streams.ts'
+import { type ByteSource, cancelUnread, chunksOf } from '../../bytes/streams.ts'
 import { toHex } from '../../bytes/text.ts'
 import { forgetInflateInput } from '../../bytes/zlib.ts'
 import { type CheckOptions, type Finding, ObjectChecker } from '../../object/checks/checker.ts'
@@ -22,7 +22,7 @@ import { IndexJob } from './job.ts'
 import { resolveDeltas } from './resolver.ts'
 import { Scanner } from './scanner.ts'
 import { checkSpecialFiles } from './special-files.ts'
-import { completeThinPack, thinBases } from './thin.ts'
+import { completeThinPack, needlessBases, thinBases, withoutBases } from './thin.ts'
 import { encodeLinks } from './write-links.ts'
 
 /** Sorting ids and laying out the links take this much for each object, for a moment. */
@@ -97,18 +97,21 @@ export async function indexPack(source: ByteSource, options: IndexPackOptions): 
     forgetInflateInput()
     lease.release()
     await reader.close()
+    cancelUnread(source)
   }
 }
 
 async function storePack(
   reader: ByteReader,
   files: PackFiles,
-  { format, scratch }: PackHome,
+  home: PackHome,
   checker: ObjectChecker | undefined,
   lease: Lease,
-  { bases, closed, limits, onProgress }: IndexPackOptions,
+  { bases, closed, limits, onProgress }: Partial<IndexPackOptions>,
 ): Promise<IndexedPack> {
-  const job = new IndexJob({ format, limits: packLimits(limits), lease, scratch, checker, onProgress })
+  const { format, scratch } = home
+  const basesLease = bases?.lease
+  const job = new IndexJob({ format, limits: packLimits(limits), lease, basesLease, scratch, checker, onProgress })
   const { table } = job
   let pack = files.startPack(lease)
   let checksum = await new Scanner(job, reader, pack).scanPack()
@@ -128,6 +131,19 @@ async function storePack(
   job.report('resolving')
   if ((closed || checker) && job.recorder.fault) throw job.recorder.fault
   if (closed) requireClosed(table, bases?.graph)
+
+  // git refuses a pack in which a delta's base appears twice. It is rare, so the mended pack is simply indexed anew.
+  const needless = appended.length > 0 ? needlessBases(table, table.count - appended.length) : []
+  if (needless.length > 0) {
+    const mended = new ByteReader(withoutBases(table, pack, needless))
+    try {
+      const result = await storePack(mended, files, home, undefined, lease, { limits })
+      await pack.discard()
+      return { ...result, appendedCount: appended.length - needless.length }
+    } finally {
+      await mended.close()
+    }
+  }
 
   await lease.lease().resize(table.count * WRITING_BYTES_PER_OBJECT)
   const order = sortById(table.indexEntries(), format)

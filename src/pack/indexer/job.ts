@@ -19,6 +19,8 @@ interface JobOptions {
   lease: Lease
   scratch: Scratch
   checker?: ObjectChecker
+  /** What the pack's bases hold while the job runs. */
+  basesLease?: Lease
   onProgress?: (progress: PackProgress) => void
 }
 
@@ -28,6 +30,7 @@ export class IndexJob {
   readonly recorder: Recorder
   readonly limits: PackLimits
   readonly lease: Lease
+  readonly basesLease: Lease | undefined
   readonly scratch: Scratch
   deltaCount = 0
   inflatedSize = 0
@@ -36,11 +39,12 @@ export class IndexJob {
   private readonly tableLease: Lease
   private work = 0
 
-  constructor({ format, limits, lease, scratch, checker, onProgress }: JobOptions) {
+  constructor({ format, limits, lease, basesLease, scratch, checker, onProgress }: JobOptions) {
     this.table = new EntryTable(format)
     this.recorder = new Recorder(this.table, checker)
     this.limits = limits
     this.lease = lease
+    this.basesLease = basesLease
     this.scratch = scratch
     this.onProgress = onProgress
     this.tableLease = lease.lease()

@@ -11,6 +11,8 @@ import type { HeldObject } from './held-object.ts'
 
 const NEWLINE = 0x0a
 const SPACE = 0x20
+/** git reads no tag that has less than this beside its object's id. */
+const MIN_TAG_TEXT = 24
 const KIND_MASK = 0o170000
 
 /** The type of object that a tree entry names, or 0 for a submodule. Like git, takes any unknown mode for one. */
@@ -179,9 +181,12 @@ export class Recorder {
   private linkTag(tag: HeldObject): boolean {
     const at = this.readIdLine(tag, 0, 'object ')
     if (at < 0 || !startsWith(tag, at, 'type ')) return false
-    const type = typeCode(decodeText(tag.content.subarray(at + 'type '.length, lineEnd(tag, at))))
-    if (type !== 0) this.link(this.id, 0, type)
-    return type !== 0
+    const nameAt = lineEnd(tag, at) + 1
+    const type = typeCode(decodeText(tag.content.subarray(at + 'type '.length, nameAt - 1)))
+    if (type === 0) return false
+    this.link(this.id, 0, type)
+    const isNamed = startsWith(tag, nameAt, 'tag ') && lineEnd(tag, nameAt) < tag.size
+    return isNamed && tag.size >= 2 * this.id.length + MIN_TAG_TEXT
   }
 
   /** Reads "<keyword><hex id>\n" into `id` and returns its end, or -1. */

@@ -5,7 +5,7 @@ import { crc32 } from '../../bytes/checksums.ts'
 import { createHash, type Hash } from '../../bytes/hash.ts'
 import { deflateBound, inflateChunks, tryInflate } from '../../bytes/zlib.ts'
 import { startObjectHash } from '../../object/id.ts'
-import { DeltaCursor, MAX_DELTA_HEADER } from '../delta/apply.ts'
+import { badDelta, DeltaCursor, longestDelta, MAX_DELTA_HEADER, MIN_DELTA_SIZE } from '../delta/apply.ts'
 import {
   atEntry,
   BLOB,
@@ -91,13 +91,16 @@ export class Scanner {
   async scanEntries(count: number): Promise<void> {
     const { reader, job, header } = this
     const { table } = job
+    const { maxObjectSize } = job.limits
     table.expectedCount = table.count + count
     this.shift = table.offset[table.count] - reader.position
     while (table.count < table.expectedCount) {
       const offset = table.offset[table.count]
       if (reader.available < MAX_ENTRY_HEADER) await this.refill(MAX_ENTRY_HEADER)
       const { kind, size, length, isDelta } = header.read(reader.buffer, reader.at, reader.end, offset)
-      job.admit(size, offset)
+      if (!isDelta) job.admit(size, offset)
+      else if (size > longestDelta(maxObjectSize))
+        throw overLimit('maxObjectSize', `the delta at offset ${offset} has ${size} bytes`, maxObjectSize, offset)
       if (kind !== BLOB && !isDelta && size > MAX_HELD_SIZE) throw tooLargeToHold(typeName(kind), size, offset)
       const base = this.baseOf(offset)
       const needed = size <= ONE_CALL ? length + deflateBound(size) : 0
@@ -133,7 +136,7 @@ export class Scanner {
     const crc = crc32(0, reader.buffer, reader.at, end)
     reader.at = end
     object.size = header.size
-    this.addHeld(crc, base)
+    this.addHeld(crc, base, header.isDelta ? this.admitDelta() : header.size)
     return true
   }
 
@@ -152,6 +155,7 @@ export class Scanner {
     // A blob is hashed as it passes. Of a delta only the header is kept.
     const hash = header.kind === BLOB ? startObjectHash('blob', header.size, job.table.format) : undefined
     const kept = hash ? 0 : header.isDelta ? MAX_DELTA_HEADER : header.size
+    let size = header.isDelta ? undefined : header.size
     this.object.size = 0
     for await (const chunk of inflateChunks(reader, header.size, refill)) {
       hash?.update(chunk)
@@ -160,27 +164,31 @@ export class Scanner {
         await this.makeRoom(this.object.size + part.length, this.object.size)
       this.object.content.set(part, this.object.size)
       this.object.size += part.length
+      size ??= this.admitDelta()
       if (job.worked(chunk.length)) await job.breathe('receiving')
     }
     crc = crc32(crc, reader.buffer, summed, reader.at)
-    if (!hash) return this.addHeld(crc, base)
+    if (!hash) return this.addHeld(crc, base, size ?? this.admitDelta())
     job.table.resolve(job.table.addEntry(reader.position + this.shift, crc, header.size, base), BLOB, hash.digest())
   }
 
   /** Adds the entry just read, whose data is in `object`. */
-  private addHeld(crc: number, base: number): void {
-    const { job, object } = this
-    const { table } = job
-    const end = this.reader.position + this.shift
-    if (base === NO_BASE) {
-      job.recorder.record(table.addEntry(end, crc, object.size, base), this.header.kind, object)
-      return
-    }
+  private addHeld(crc: number, base: number, size: number): void {
+    const { job } = this
+    const entry = job.table.addEntry(this.reader.position + this.shift, crc, size, base)
+    if (base === NO_BASE) job.recorder.record(entry, this.header.kind, this.object)
+    else job.deltaCount++
+  }
+
+  /** Judges the delta that starts in `object`, and returns the size of its result. */
+  private admitDelta(): number {
+    const { job, object, header } = this
     const { resultSize } = this.cursor.open(object.content, 0, object.size)
-    job.inflatedSize -= this.header.size
-    job.admit(resultSize, table.offset[table.count])
-    job.deltaCount++
-    table.addEntry(end, crc, resultSize, base)
+    if (header.size < MIN_DELTA_SIZE) throw badDelta('it is too short for git to apply')
+    job.admit(resultSize, job.table.offset[job.table.count])
+    // Only results count towards the limits, so without this a pack could have any amount inflated for nothing.
+    if (header.size > longestDelta(resultSize)) throw badDelta(`it is too long to make ${resultSize} bytes`)
+    return resultSize
   }
 
   private async makeRoom(size: number, keep = 0): Promise<void> {
@@ -198,7 +206,8 @@ export class Scanner {
     job.lease.touch()
     if (!this.isQueued && reader.position > SMALL_PACK) {
       this.isQueued = true
-      await job.lease.expect(WORKING_MEMORY + job.table.expectedCount * BYTES_PER_OBJECT - job.table.byteLength)
+      const tables = job.table.expectedCount * BYTES_PER_OBJECT - job.table.byteLength
+      await job.lease.expect(WORKING_MEMORY + tables, job.basesLease)
     }
     // At the end of the input nothing moves, so the last few entries need no round of their own.
     if (reader.ended && job.table.count < job.table.expectedCount) return reader.available >= count

@@ -51,3 +51,44 @@ export async function completeThinPack(
   await completed.write(checksum)
   return checksum
 }
+
+/**
+ * The appended entries, from `firstAppended` on, that a delta before them turned out to make as well. A delta's id is
+ * unknown until its base is there, so `thinBases` cannot tell them from the bases that are really missing.
+ */
+export function needlessBases(table: EntryTable, firstAppended: number): number[] {
+  const needless = new Set<number>()
+  for (let entry = 0; entry < firstAppended; entry++) {
+    if (table.canonical(entry) >= firstAppended) needless.add(table.canonical(entry))
+  }
+  return [...needless].sort((a, b) => a - b)
+}
+
+/** A completed pack without some appended entries, given in order. No delta names those by offset. */
+export async function* withoutBases(
+  { format, count, offset }: EntryTable,
+  pack: RangeSource,
+  dropped: readonly number[],
+): AsyncGenerator<Uint8Array, void> {
+  const hash = createHash(format)
+  const header = packHeader(count - dropped.length)
+  hash.update(header)
+  yield header
+  let at = PACK_HEADER_SIZE
+  let next = 0
+  // One pass, however many are dropped. The last stop is the end of the entries.
+  const stops = [...dropped, count]
+  for await (const chunk of pack.read(at, offset[count])) {
+    const start = at
+    for (const end = start + chunk.length; at < end; ) {
+      const isKept = at < offset[stops[next]]
+      const stop = Math.min(end, offset[isKept ? stops[next] : stops[next] + 1])
+      if (isKept) {
+        hash.update(chunk.subarray(at - start, stop - start))
+        yield chunk.subarray(at - start, stop - start)
+      } else if (stop === offset[stops[next] + 1]) next++
+      at = stop
+    }
+  }
+  yield hash.digest()
+}
