@@ -1,4 +1,4 @@
-import { type Budget, type Lease, leaseFrom } from '../../bytes/budget.ts'
+import { type Budget, leaseFrom } from '../../bytes/budget.ts'
 import { hasCode, PackwrightError } from '../../bytes/errors.ts'
 import { quote } from '../../bytes/text.ts'
 import type { ObjectFormat, ObjectId } from '../../object/id.ts'
@@ -12,6 +12,7 @@ import { isExcluded, mapRef, type Refspec, sourceOf } from '../../refdb/refspec.
 import type { Repository } from '../../repository/repository.ts'
 import { badArgument } from './failure.ts'
 import { FetchRules, type Match, type TagMode } from './fetch-match.ts'
+import { localRefs } from './local-refs.ts'
 import { chargeFor, type RefList } from './ref-list.ts'
 import type { Remote } from './remote.ts'
 
@@ -128,7 +129,7 @@ export async function planFetch(remote: Remote, repository: Repository, options:
     const tags: Ref[] = []
     for (const tag of newTags) {
       const { name, id, peeled = id } = tag
-      if (held.has(peeled) || tips.has(peeled)) {
+      if (held.has(peeled) || tips.has(peeled) || tips.has(id)) {
         updates.push({ ref: name, source: name, from: null, to: id, force: false })
         if (!held.has(id)) wants.add(id)
       } else tags.push(tag)
@@ -152,20 +153,6 @@ export async function planFetch(remote: Remote, repository: Repository, options:
   } finally {
     lease.release()
   }
-}
-
-/** What a local ref takes in memory. */
-const BYTES_PER_REF = 300
-
-/** @internal All of a repository's refs by name, charged to `parent`. */
-export async function localRefs(repository: Repository, parent: Lease): Promise<Map<string, Ref>> {
-  const lease = parent.lease()
-  const refs = new Map<string, Ref>()
-  for await (const page of repository.allRefs()) {
-    for (const ref of page) refs.set(ref.name, ref)
-    await lease.resize(refs.size * BYTES_PER_REF)
-  }
-  return refs
 }
 
 function deepeningOf({ depth, deepen, since, exclude = [] }: HistoryOptions): Deepening | undefined {

@@ -19,6 +19,15 @@ export interface TripOptions {
   signal?: AbortSignal
 }
 
+/** workerd has no such mode. */
+function canFailOnRedirect(): boolean {
+  try {
+    return new Request('https://example.invalid', { redirect: 'error' }).redirect === 'error'
+  } catch {
+    return false
+  }
+}
+
 /** One HTTP request and its response. It is given up when the other side keeps this one waiting for too long. */
 export class RoundTrip {
   readonly url: URL
@@ -39,27 +48,35 @@ export class RoundTrip {
   }
 
   /** Resolves when the head of the response has come. */
-  async send(headers: Headers, body?: Body): Promise<Response> {
+  async send(headers: Headers, body?: Body, expectsRedirect = false): Promise<Response> {
     const { signal } = this.controller
     const { fetch } = this.options
     if (typeof body === 'function') this.upload = this.paced(body())
+    // Node keeps a copy of all that it streams unless redirects are errors. Only once it meets one is that paid for.
+    const redirect = this.upload && !expectsRedirect && canFailOnRedirect() ? 'error' : 'manual'
     this.request = new Request(this.url, {
       method: body ? 'POST' : 'GET',
       headers,
       body: this.upload ? streamOf(this.upload) : body,
       duplex: 'half',
-      redirect: 'manual',
+      redirect,
       signal,
     } as RequestInit)
     // An injected fetch need not heed the signal.
     const aborted = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)))
+    aborted.catch(() => {})
     this.startWaiting()
     try {
       this.response = await Promise.race([aborted, fetch(this.request)])
       return this.response
     } catch (error) {
       signal.throwIfAborted()
-      throw failure('unreachable', `${this.url.origin} cannot be reached: ${this.describe(error)}`)
+      const why = this.describe(error)
+      if (redirect === 'manual' || !/redirect/i.test(why)) {
+        throw failure('unreachable', `${this.url.origin} cannot be reached: ${why}`)
+      }
+      await this.upload?.return()
+      return await this.send(headers, body, true)
     } finally {
       this.stopWaiting()
     }
