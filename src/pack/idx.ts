@@ -5,80 +5,44 @@ import { compareAt, copyBytes, equalBytes, viewOf } from '../bytes/arrays.ts'
 import { PackwrightError } from '../bytes/errors.ts'
 import { createHash, digest } from '../bytes/hash.ts'
 import { idLength, type ObjectFormat } from '../object/id.ts'
+import { FANOUT_SIZE, SortedIds } from './sorted-ids.ts'
 
 const MAGIC = 0xff744f63
 const FANOUT_AT = 8
-const IDS_AT = FANOUT_AT + 256 * 4
+const IDS_AT = FANOUT_AT + FANOUT_SIZE
 const LARGE_OFFSET = 0x80000000
 const ROWS_PER_CHUNK = 16384
 
-/** A parsed `.idx`. An object's rank is its place in id order. */
-export class PackIndex {
-  readonly count: number
-  readonly idLength: number
-  readonly bytes: Uint8Array
-  private readonly view: DataView
+/** A parsed `.idx`. */
+export class PackIndex extends SortedIds {
   private readonly offsetsAt: number
   private readonly largeAt: number
-  private readonly trailerAt: number
 
   constructor(bytes: Uint8Array, format: ObjectFormat, key: string) {
     const bad = (reason: string): PackwrightError => new PackwrightError('bad-index', `${key} ${reason}`, { key })
-    this.bytes = bytes
-    this.view = viewOf(bytes)
-    this.idLength = idLength(format)
-    if (bytes.length < IDS_AT || this.view.getUint32(0) !== MAGIC) throw bad('is not a pack index of version 2')
-    const version = this.view.getUint32(4)
+    if (bytes.length < IDS_AT || viewOf(bytes).getUint32(0) !== MAGIC) throw bad('is not a pack index of version 2')
+    const version = viewOf(bytes).getUint32(4)
     if (version !== 2) throw new PackwrightError('unsupported-version', `${key} has index version ${version}`, { key })
-    this.count = this.countUpTo(255)
-    this.offsetsAt = IDS_AT + this.count * (this.idLength + 4)
-    this.largeAt = this.offsetsAt + this.count * 4
-    this.trailerAt = bytes.length - 2 * this.idLength
-    const checksumAt = bytes.length - this.idLength
+    const checksumAt = bytes.length - idLength(format)
+    const trailerAt = checksumAt - idLength(format)
     if (!equalBytes(digest(format, bytes.subarray(0, checksumAt)), bytes.subarray(checksumAt))) {
       throw bad(`is damaged, or its object format is not ${format}: its checksum is wrong`)
     }
-    if (this.largeAt > this.trailerAt) throw bad(`is too short for its ${this.count} objects`)
+    super(bytes, FANOUT_AT, bytes.subarray(trailerAt, checksumAt))
+    this.offsetsAt = IDS_AT + this.count * (this.idLength + 4)
+    this.largeAt = this.offsetsAt + this.count * 4
+    if (this.largeAt > trailerAt) throw bad(`is too short for its ${this.count} objects`)
     for (let byte = 1; byte < 256; byte++)
       if (this.countUpTo(byte) < this.countUpTo(byte - 1)) throw bad('is out of order')
     for (let rank = 0; rank < this.count; rank++) {
       const place = this.view.getUint32(this.offsetsAt + 4 * rank) - LARGE_OFFSET
-      if (place >= 0 && this.largeAt + 8 * place + 8 > this.trailerAt) throw bad('lacks a 64-bit offset')
+      if (place >= 0 && this.largeAt + 8 * place + 8 > trailerAt) throw bad('lacks a 64-bit offset')
     }
-  }
-
-  get packChecksum(): Uint8Array {
-    return this.bytes.subarray(this.trailerAt, this.trailerAt + this.idLength)
-  }
-
-  /** The first rank with the id at `id[at]`, or -1. */
-  find(id: Uint8Array, at: number): number {
-    const end = this.countUpTo(id[at])
-    let low = id[at] === 0 ? 0 : this.countUpTo(id[at] - 1)
-    for (let high = end; low < high; ) {
-      const middle = (low + high) >>> 1
-      if (compareAt(this.bytes, this.idAt(middle), id, at, this.idLength) < 0) low = middle + 1
-      else high = middle
-    }
-    return low < end && compareAt(this.bytes, this.idAt(low), id, at, this.idLength) === 0 ? low : -1
-  }
-
-  /** Where the id of this rank is in `bytes`. */
-  idAt(rank: number): number {
-    return IDS_AT + rank * this.idLength
-  }
-
-  id(rank: number): Uint8Array {
-    return this.bytes.subarray(this.idAt(rank), this.idAt(rank + 1))
   }
 
   offset(rank: number): number {
     const offset = this.view.getUint32(this.offsetsAt + 4 * rank)
     return offset < LARGE_OFFSET ? offset : Number(this.view.getBigUint64(this.largeAt + 8 * (offset - LARGE_OFFSET)))
-  }
-
-  private countUpTo(firstByte: number): number {
-    return this.view.getUint32(FANOUT_AT + 4 * firstByte)
   }
 }
 
@@ -127,15 +91,23 @@ export function* encodeIndex(
   yield hash.digest()
 }
 
-function* indexBody(entries: IndexEntries, order: Int32Array, packChecksum: Uint8Array): Generator<Uint8Array, void> {
-  const { count, ids, slot, crc, offset } = entries
-  const size = packChecksum.length
+/** The fan-out table and the ids, as `SortedIds` reads them. */
+export function* encodeSortedIds(
+  { count, ids, slot }: IndexEntries,
+  order: Int32Array,
+  size: number,
+): Generator<Uint8Array, void> {
   const counts = new Uint32Array(256)
   for (let n = 0; n < count; n++) counts[ids[slot[n] * size]]++
   for (let byte = 1; byte < 256; byte++) counts[byte] += counts[byte - 1]
-  const head = [MAGIC, 2, ...counts]
-  yield* rows(head.length, 4, (n, view, at) => view.setUint32(at, head[n]))
+  yield* rows(counts.length, 4, (n, view, at) => view.setUint32(at, counts[n]))
   yield* rows(count, size, (rank, _, at, chunk) => copyBytes(ids, slot[order[rank]] * size, size, chunk, at))
+}
+
+function* indexBody(entries: IndexEntries, order: Int32Array, packChecksum: Uint8Array): Generator<Uint8Array, void> {
+  const { count, crc, offset } = entries
+  yield* rows(2, 4, (n, view, at) => view.setUint32(at, [MAGIC, 2][n]))
+  yield* encodeSortedIds(entries, order, packChecksum.length)
   yield* rows(count, 4, (rank, view, at) => view.setInt32(at, crc[order[rank]]))
   let largeCount = 0
   yield* rows(count, 4, (rank, view, at) => {

@@ -5,6 +5,8 @@ import { PackwrightError } from '../bytes/errors.ts'
 export interface PackLimits {
   /** Objects in one pack. Default 20,000,000; a memory budget allows fewer. */
   maxObjects: number
+  /** Bytes in the pack as it is sent. Default 16 GiB. */
+  maxPackSize: number
   /** Bytes in one blob. Default 2 GiB, at most 4 GiB less one. */
   maxObjectSize: number
   /** Deltas in one chain. Default 10,000; git makes at most 4,095. */
@@ -22,6 +24,7 @@ const MAX_SIZE = 2 ** 32 - 1
 /** For packs that were accepted before. */
 export const NO_LIMITS: PackLimits = {
   maxObjects: Number.POSITIVE_INFINITY,
+  maxPackSize: Number.POSITIVE_INFINITY,
   maxObjectSize: MAX_SIZE,
   maxDeltaDepth: Number.POSITIVE_INFINITY,
   maxInflatedSize: Number.POSITIVE_INFINITY,
@@ -39,6 +42,7 @@ export function packLimits(limits: Partial<PackLimits> = {}): PackLimits {
   requireAtLeast(0, limits)
   return {
     maxObjects: limits.maxObjects ?? 20_000_000,
+    maxPackSize: limits.maxPackSize ?? 16 * GiB,
     maxObjectSize: Math.min(limits.maxObjectSize ?? 2 * GiB, MAX_SIZE),
     maxDeltaDepth: limits.maxDeltaDepth ?? 10_000,
     maxInflatedSize: limits.maxInflatedSize ?? 64 * GiB,

@@ -1,22 +1,24 @@
 // The `.links` file: what a pack's objects are and what they name, so that walks and packing read no objects.
 // It is derived from the pack and can be rebuilt. Little-endian; a position is an entry's place in pack order.
 //
-//   "PWLK", version, count, externalCount, wordCount, 0     six uint32
+//   "PWLK", version, count, externalCount, wordCount, bytes in an id     six uint32
 //   the pack's checksum, padded to 32 bytes
 //   offset[count + 1] float64
 //   rank, position, size, base, hint [count], linksAt[count + 1], words[wordCount]     32 bits each
 //   type[count] uint8
 //   the ids of objects outside the pack
+//   the fan-out table and sorted ids of the .idx, so that opening a pack takes one read
 //   CRC-32 of all the above
 //
 // An entry's words are its links, in order: a commit's tree and parents, a tag's object, a tree's entries.
 //   word >= 0     a position; or count + the number of an outside id; or NO_TARGET for a submodule
 //   word < 0      in a tree that is a delta: its base's entries from ~word on, as many as the next word says.
 //                 Successive runs move forward in the base.
-import { equalBytes, viewOf } from '../bytes/arrays.ts'
+import { viewOf } from '../bytes/arrays.ts'
 import { crc32 } from '../bytes/checksums.ts'
 import { PackwrightError } from '../bytes/errors.ts'
-import type { PackIndex } from './idx.ts'
+import { idLength, type ObjectFormat } from '../object/id.ts'
+import { FANOUT_SIZE, SortedIds } from './sorted-ids.ts'
 
 export const LINKS_MAGIC = 0x4b4c5750
 export const LINKS_VERSION = 1
@@ -46,12 +48,12 @@ export class PackLinks {
   readonly words: Int32Array
   readonly type: Uint8Array
   readonly externalIds: Uint8Array
+  readonly index: SortedIds
 
   /** `bytes` must start a buffer, for alignment. */
-  constructor(bytes: Uint8Array, index: PackIndex, key: string) {
+  constructor(bytes: Uint8Array, format: ObjectFormat, key: string) {
     const view = viewOf(bytes)
-    const damaged = (): PackwrightError =>
-      new PackwrightError('bad-index', `${key} is damaged or belongs to another pack`, { key })
+    const damaged = (): PackwrightError => new PackwrightError('bad-index', `${key} is damaged`, { key })
     if (bytes.length < LINKS_HEADER_SIZE + 4 || view.getUint32(0, true) !== LINKS_MAGIC) throw damaged()
     // Every version ends in the CRC, so that damage is never taken for a newer format.
     if (view.getInt32(bytes.length - 4, true) !== crc32(0, bytes, 0, bytes.length - 4)) throw damaged()
@@ -60,11 +62,11 @@ export class PackLinks {
       const message = `${key} has format version ${version}, and this Packwright reads up to ${LINKS_VERSION}: upgrade it`
       throw new PackwrightError('unsupported-version', message, { key })
     }
-    const checksum = bytes.subarray(LINKS_CHECKSUM_AT, LINKS_CHECKSUM_AT + index.idLength)
-    if (!equalBytes(checksum, index.packChecksum)) throw damaged()
+    const size = view.getUint32(20, true)
+    if (size !== idLength(format))
+      throw new PackwrightError('bad-argument', `${key} does not hold ${format} objects`, { key })
 
     const count = view.getUint32(8, true)
-    if (count !== index.count) throw damaged()
     this.count = count
     this.externalCount = view.getUint32(12, true)
     let at = LINKS_HEADER_SIZE
@@ -86,6 +88,8 @@ export class PackLinks {
     this.linksAt = column<Int32Array>(Int32Array, count + 1)
     this.words = column<Int32Array>(Int32Array, view.getUint32(16, true))
     this.type = column<Uint8Array>(Uint8Array, count)
-    this.externalIds = column<Uint8Array>(Uint8Array, this.externalCount * index.idLength)
+    this.externalIds = column<Uint8Array>(Uint8Array, this.externalCount * size)
+    if (at + FANOUT_SIZE + count * size + 4 !== bytes.length) throw damaged()
+    this.index = new SortedIds(bytes, at, bytes.subarray(LINKS_CHECKSUM_AT, LINKS_CHECKSUM_AT + size))
   }
 }

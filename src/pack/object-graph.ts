@@ -5,16 +5,20 @@ import { idBytes, idLength, type ObjectFormat, type ObjectId } from '../object/i
 import type { RangeSource } from '../store/files.ts'
 import type { Scratch } from '../store/scratch.ts'
 import { TAG, typeName } from './format.ts'
-import type { PackIndex } from './idx.ts'
+import { IdDirectory } from './id-directory.ts'
 import { NO_BASE, NO_TARGET, type PackLinks } from './links.ts'
+import type { SortedIds } from './sorted-ids.ts'
 
 export const ABSENT = -1
+
+/** Packs up to this size share one hash table, once so many searches have been made in them that it pays. */
+const SMALL_PACK = 32_768
 
 /** A stored pack with its two indexes in memory. */
 export interface LinkedPack {
   readonly name: string
   readonly source: RangeSource
-  readonly index: PackIndex
+  readonly index: SortedIds
   readonly links: PackLinks
 }
 
@@ -39,10 +43,16 @@ export class ObjectGraph {
   /** One more than the highest number. */
   readonly count: number
   private readonly firsts: number[]
+  /** A link may name an object that is not here, as in a shallow or partial clone. It then reads as `ABSENT`. */
+  private readonly isPartial: boolean
+  /** The packs that are searched one by one; the others are in `directory`. */
+  private searched: readonly GraphPack[]
+  private directory: IdDirectory | undefined
+  private searchesLeft: number
   private runs = new IntList()
   private baseRuns = new IntList()
 
-  constructor(format: ObjectFormat, packs: readonly LinkedPack[], scratch: Scratch) {
+  constructor(format: ObjectFormat, packs: readonly LinkedPack[], scratch: Scratch, isPartial = false) {
     let count = 0
     this.format = format
     this.scratch = scratch
@@ -52,20 +62,24 @@ export class ObjectGraph {
     })
     this.firsts = this.packs.map((pack) => pack.first)
     this.count = count
+    this.isPartial = isPartial
+    this.searched = this.packs
+    const small = packs.filter(({ links }) => links.count <= SMALL_PACK)
+    this.searchesLeft =
+      small.length > 2 ? small.reduce((sum, { links }) => sum + links.count, 0) : Number.POSITIVE_INFINITY
   }
 
-  with(pack: LinkedPack): ObjectGraph {
-    return new ObjectGraph(this.format, [...this.packs, pack], this.scratch)
-  }
-
-  /** The number of the object whose id is at `id[at]`, or `ABSENT`. */
-  findBytes(id: Uint8Array, at: number, before?: GraphPack): number {
-    for (const pack of this.packs) {
-      if (pack === before) break
+  /** The number of the object whose id is at `id[at]`, or `ABSENT`. With `before`, newer packs need not be searched. */
+  findBytes(id: Uint8Array, at: number, before = this.count): number {
+    this.searchesLeft -= this.searched.length
+    if (this.searchesLeft < 0) this.buildDirectory()
+    const listed = this.directory?.find(id, at) ?? ABSENT
+    for (const pack of this.searched) {
+      if (pack.first >= before || (listed !== ABSENT && pack.first > listed)) break
       const rank = pack.index.find(id, at)
       if (rank >= 0) return pack.first + pack.links.position[rank]
     }
-    return ABSENT
+    return listed
   }
 
   find(id: ObjectId): number {
@@ -146,7 +160,7 @@ export class ObjectGraph {
   /** What a chain of tags ends in; any other object itself. */
   peel(object: number): number {
     let peeled = object
-    while (this.type(peeled) === TAG) peeled = this.link(peeled, 0)
+    while (peeled !== ABSENT && this.type(peeled) === TAG) peeled = this.link(peeled, 0)
     return peeled
   }
 
@@ -170,7 +184,8 @@ export class ObjectGraph {
         if (run === runs.length) break
         const word = words[at]
         if (word >= 0) {
-          if (entry++ >= wanted[run] && word !== NO_TARGET) found.push(this.target(pack, word))
+          const object = entry++ >= wanted[run] && word !== NO_TARGET ? this.target(pack, word) : ABSENT
+          if (object !== ABSENT) found.push(object)
           continue
         }
         const copyEnd = entry + words[++at]
@@ -186,6 +201,12 @@ export class ObjectGraph {
     }
   }
 
+  private buildDirectory(): void {
+    this.directory = new IdDirectory(this.packs.filter(({ links }) => links.count <= SMALL_PACK))
+    this.searched = this.packs.filter(({ links }) => links.count > SMALL_PACK)
+    this.searchesLeft = Number.POSITIVE_INFINITY
+  }
+
   private target(pack: GraphPack, word: number): number {
     if (pack.first === 0 && word < pack.links.count) return word
     pack.targets ??= new Int32Array(pack.links.count + pack.links.externalCount)
@@ -196,12 +217,12 @@ export class ObjectGraph {
   private lookUp(pack: GraphPack, word: number): number {
     const { index, links } = pack
     if (word < links.count) {
-      const older = this.findBytes(index.bytes, index.idAt(links.rank[word]), pack)
+      const older = this.findBytes(index.bytes, index.idAt(links.rank[word]), pack.first)
       return older === ABSENT ? pack.first + word : older
     }
     const at = (word - links.count) * idLength(this.format)
     const object = this.findBytes(links.externalIds, at)
-    if (object !== ABSENT) return object
+    if (object !== ABSENT || this.isPartial) return object
     const id = toHex(links.externalIds, at, at + idLength(this.format))
     throw new PackwrightError('missing-object', `${pack.name}.pack names ${id}, which is in none of the packs`, { id })
   }

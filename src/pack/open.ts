@@ -3,12 +3,13 @@ import type { Lease } from '../bytes/budget.ts'
 import { ByteReader } from '../bytes/byte-reader.ts'
 import { hasCode, PackwrightError } from '../bytes/errors.ts'
 import { forEachParallel } from '../bytes/parallel.ts'
-import { cancelUnread } from '../bytes/streams.ts'
-import type { ObjectFormat } from '../object/id.ts'
+import { cancelUnread, collect } from '../bytes/streams.ts'
+import { toHex } from '../bytes/text.ts'
+import { idLength, type ObjectFormat } from '../object/id.ts'
 import { fileChunks, getFile, loadFile, storedSource } from '../store/files.ts'
 import type { Scratch } from '../store/scratch.ts'
 import type { Store } from '../store/store.ts'
-import { PackIndex, sortById } from './idx.ts'
+import { sortById } from './idx.ts'
 import { requireResolved } from './indexer/closure.ts'
 import { IndexJob } from './indexer/job.ts'
 import { resolveDeltas } from './indexer/resolver.ts'
@@ -18,13 +19,13 @@ import { NO_LIMITS } from './limits.ts'
 import { PackLinks } from './links.ts'
 import type { LinkedPack } from './object-graph.ts'
 
-/** Each pack takes two calls, and Workers let six wait at once. */
-const PARALLEL_PACKS = 3
+/** Workers let six calls wait at once. */
+const PARALLEL_PACKS = 6
 
 /** A stored pack: the files `<name>.pack`, `<name>.idx` and `<name>.links`. */
 export interface PackName {
   name: string
-  /** With it, the pack's indexes are cached in the memory budget and shared between operations. */
+  /** With it, opening takes one read instead of three, and is shared between the operations on one budget. */
   checksum?: string
 }
 
@@ -42,44 +43,50 @@ export function packKeys(name: string): string[] {
 export async function openLinkedPacks(home: PackHome, packs: readonly PackName[], lease: Lease): Promise<LinkedPack[]> {
   const opened: LinkedPack[] = []
   await forEachParallel(packs.entries(), PARALLEL_PACKS, async ([n, { name, checksum }]) => {
-    const load = (into: Lease): ReturnType<typeof loadIndexes> => loadIndexes(home, name, into)
-    const indexes = await (checksum ? lease.share(`${checksum} ${name}`, load) : load(lease.lease()))
-    opened[n] = { name, source: storedSource(home.store, `${name}.pack`), ...indexes }
+    const load = (into: Lease): Promise<PackLinks> => loadLinks(home, name, checksum, into)
+    const links = await (checksum ? lease.share(`${checksum} ${name}`, load) : load(lease.lease()))
+    opened[n] = { name, source: storedSource(home.store, `${name}.pack`), index: links.index, links }
   })
   return opened
 }
 
-async function loadIndexes(
-  home: PackHome,
-  name: string,
-  lease: Lease,
-): Promise<{ index: PackIndex; links: PackLinks }> {
-  const [, indexKey, linksKey] = packKeys(name)
-  const { store, format } = home
-  const gets = [getFile(store, indexKey), store.get(linksKey)] as const
-  const files = await Promise.allSettled(gets)
-  let index: PackIndex
-  try {
-    const [indexFile, linksFile] = await Promise.all(gets)
-    index = new PackIndex(await loadFile(indexFile, lease, storedSource(store, indexKey)), format, indexKey)
-    const stored = linksFile && (await loadFile(linksFile, lease, storedSource(store, linksKey)))
-    const links = stored && soundLinks(stored, index, linksKey)
-    if (links) return { index, links }
-  } finally {
-    for (const file of files) if (file.status === 'fulfilled') cancelUnread(file.value?.body)
-  }
-  await lease.resize(index.bytes.length)
-  const bytes = await deriveLinks(home, name, lease)
-  await lease.resize(index.bytes.length + bytes.length)
-  const links = new PackLinks(bytes, index, indexKey)
-  // The file only saves time, so a store that cannot be written is no reason to fail a read.
-  await store.put(linksKey, bytes).catch(() => {})
-  return { index, links }
+/** The hash at the end of a stored pack. */
+async function trailerOf({ store, format }: PackHome, key: string): Promise<string> {
+  const { size, body } = await getFile(store, key, { offset: 0, length: 1 })
+  cancelUnread(body)
+  const length = Math.min(size, idLength(format))
+  return toHex(await collect(storedSource(store, key).read(size - length, size), new Uint8Array(length)))
 }
 
-function soundLinks(bytes: Uint8Array, index: PackIndex, key: string): PackLinks | undefined {
+async function loadLinks(home: PackHome, name: string, checksum: string | undefined, lease: Lease): Promise<PackLinks> {
+  const { store, format } = home
+  const [packKey, , key] = packKeys(name)
+  const pack = { name, checksum: checksum ?? (await trailerOf(home, packKey)) }
+  const file = await store.get(key)
+  const stored = file && soundLinks(await loadFile(file, lease, storedSource(store, key)), format, pack)
+  if (stored) return stored
+  await lease.resize(0)
+  const bytes = await deriveLinks(home, name, lease)
+  await lease.resize(bytes.length)
+  const links = soundLinks(bytes, format, pack)
+  if (!links) throw new PackwrightError('bad-pack', `${packKey} is not the pack ${pack.checksum}`, { key: packKey })
+  // The file only saves time, so a store that cannot be written is no reason to fail a read.
+  // The deletion reaches any cache in front of the store.
+  await Promise.resolve(file && store.delete([key]))
+    .then(() => store.put(key, bytes))
+    .catch(() => {})
+  return links
+}
+
+/** Undefined if the bytes are damaged or belong to another pack. */
+export function soundLinks(
+  bytes: Uint8Array,
+  format: ObjectFormat,
+  { name, checksum }: Required<PackName>,
+): PackLinks | undefined {
   try {
-    return new PackLinks(bytes, index, key)
+    const links = new PackLinks(bytes, format, packKeys(name)[2])
+    return checksum === toHex(links.index.packChecksum) ? links : undefined
   } catch (error) {
     if (hasCode(error, 'bad-index')) return undefined
     throw error

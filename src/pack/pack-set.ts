@@ -27,6 +27,8 @@ export interface OpenOptions {
   signal?: AbortSignal
   /** Put before the keys of the temporary files that reading a delta on a large blob needs. */
   prefix?: string
+  /** @internal Objects may name others that are not there, as in a shallow or partial clone. */
+  isPartial?: boolean
 }
 
 /** The objects of several packs. Where more than one holds an object, the first is used. */
@@ -100,7 +102,12 @@ export async function openPacks(store: Store, packs: readonly PackName[], option
   const lease = leaseFrom(options)
   try {
     return new PackSet(
-      new ObjectGraph(format, await openLinkedPacks({ store, format, scratch }, packs, lease), scratch),
+      new ObjectGraph(
+        format,
+        await openLinkedPacks({ store, format, scratch }, packs, lease),
+        scratch,
+        options.isPartial,
+      ),
       lease,
     )
   } catch (error) {

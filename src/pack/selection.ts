@@ -1,6 +1,6 @@
 import { IntList } from '../bytes/arrays.ts'
 import { BLOB, COMMIT, TAG, TREE } from './format.ts'
-import type { ObjectGraph } from './object-graph.ts'
+import { ABSENT, type ObjectGraph } from './object-graph.ts'
 
 /** The object goes into the pack. */
 export const SEND = 1
@@ -76,8 +76,9 @@ export class Selection {
     const commits = new IntList()
     const trees: number[] = []
     for (let object of tips) {
-      for (; graph.type(object) === TAG; object = graph.link(object, 0))
+      for (; object !== ABSENT && graph.type(object) === TAG; object = graph.link(object, 0))
         if (!(marks[object] & HAVE)) marks[object] |= side
+      if (object === ABSENT) continue
       if (graph.type(object) === TREE) trees.push(object)
       // A partial clone asks for trees and blobs that its commits reach, so those are sent whatever it has.
       if (graph.type(object) !== COMMIT) marks[object] |= side
@@ -92,6 +93,7 @@ export class Selection {
       const end = shallow?.has(commit) ? 0 : graph.linkCount(commit)
       for (let n = 1; n < end; n++) {
         const parent = graph.link(commit, n)
+        if (parent === ABSENT) continue
         if (side === SEND && marks[parent] & WALKED_HAVE) this.edges.add(parent)
         if (marks[parent] & (walked | WALKED_HAVE)) continue
         marks[parent] |= mark
@@ -139,7 +141,7 @@ export class Selection {
     if (treeDepth === 0) return
     for (const commit of commits) {
       const tree = graph.link(commit, 0)
-      if (!(marks[tree] & done)) meet(tree, 0)
+      if (tree !== ABSENT && !(marks[tree] & done)) meet(tree, 0)
     }
     // As in git, a tree that was asked for by id does not count towards the depth.
     for (const tree of trees) open(tree)

@@ -110,11 +110,16 @@ export class Repository {
   }
 
   /** @internal The objects of a snapshot, and of a pack that is not live yet. */
-  openObjects(budget: Budget | undefined, { packs }: Snapshot, incoming?: StoredPack): Promise<PackSet> {
+  openObjects(
+    budget: Budget | undefined,
+    { packs, shallows, filter }: Snapshot,
+    incoming?: StoredPack,
+  ): Promise<PackSet> {
     return openPacks(this.store, incoming ? [...packs, incoming] : packs, {
       format: this.format,
       prefix: this.prefix,
       budget,
+      isPartial: shallows.length > 0 || filter !== undefined,
     })
   }
 

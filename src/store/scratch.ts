@@ -1,7 +1,7 @@
 import type { Lease } from '../bytes/budget.ts'
-import { randomHex } from '../bytes/random.ts'
 import { Spool } from './spool.ts'
 import type { Store } from './store.ts'
+import { uniqueName } from './unique-name.ts'
 
 /** Where an operation keeps what is too large for memory: `<prefix>tmp-<random>`, removed before it ends. */
 export class Scratch {
@@ -14,7 +14,7 @@ export class Scratch {
   }
 
   spool(lease: Lease): Spool {
-    return new Spool(this.store, `${this.prefix}tmp-${randomHex(16)}`, lease)
+    return new Spool(this.store, this.prefix + uniqueName('tmp'), lease)
   }
 
   /** A sealed spool that holds `chunks`. The caller discards it. */

@@ -6,6 +6,8 @@ import { PART_SIZE, type Store, type Upload } from './store.ts'
 /** Up to here the buffer doubles; past it, it takes a whole part. */
 const SMALL = 1 * MiB
 
+const ignore = (): void => {}
+
 /**
  * A file of unknown length that is written once, then read. While it fits one part it stays in memory and costs no
  * store call. Past that it is uploaded, one part filling while the one before it travels.
@@ -67,11 +69,15 @@ export class Spool implements RangeSource {
 
   /** Removes the file. Never throws: it runs while another error is on its way out, and a leftover is only waste. */
   async discard(): Promise<void> {
-    const ignore = (): void => {}
-    await this.sending?.catch(ignore)
-    await this.upload?.abort().catch(ignore)
+    await this.abandon()
     if (this.mayBeStored) await this.store.delete([this.key]).catch(ignore)
     this.mayBeStored = false
+  }
+
+  /** Stops writing, and leaves whatever is stored under the key. Never throws. */
+  async abandon(): Promise<void> {
+    await this.sending?.catch(ignore)
+    await this.upload?.abort().catch(ignore)
     this.dropMemory()
   }
 

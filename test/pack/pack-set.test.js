@@ -4,7 +4,7 @@ import { MiB } from '../../src/bytes/arrays.ts'
 import { MemoryBudget } from '../../src/bytes/budget.ts'
 import { openPacks, PackBuilder } from '../../src/pack/index.ts'
 import { expectBytes, gather, prose, refusal } from '../support/pack-bytes.js'
-import { blob, craftPack, extended, signed, tree } from '../support/pack-craft.js'
+import { blob, craftPack, extended, tree } from '../support/pack-craft.js'
 import { randomHistory } from '../support/pack-history.js'
 import { idsOf, index, stored, verified } from '../support/pack-oracle.js'
 import { failAt } from '../support/pack-stores.js'
@@ -31,10 +31,11 @@ it('reads every object of several packs, and knows types and sizes without the s
 it('never lets a later object with the same id replace a stored one', async () => {
   const impostor = blob(prose(300, 'other'))
   const { store, packs } = await stored([craftPack([file]), craftPack([impostor])])
-  // With its idx rewritten, the later pack holds what a hash collision would have put there.
-  const idx = await packs[1].file('idx')
-  ;(await packs[0].file('idx')).copy(idx, 0, 0, 1052)
-  await store.put(`${packs[1].name}.idx`, signed(idx.subarray(0, -20)))
+  // With the ids at the end of its links rewritten, the later pack holds what a hash collision would have put there.
+  const [honest, links] = [await packs[0].file('links'), await packs[1].file('links')]
+  honest.copy(links, links.length - 1048, honest.length - 1048)
+  links.writeUInt32LE(crc32(links.subarray(0, -4)), links.length - 4)
+  await store.put(`${packs[1].name}.links`, links)
   expectBytes((await (await openPacks(store, [packs[1]])).read(file.id)).content, impostor.content)
 
   const root = tree([['100644', 'file', file]])
@@ -54,16 +55,17 @@ it('shares indexes between operations on one budget', async () => {
   expect([store.calls, budget.used]).toEqual([[], used])
 })
 
-it('holds nothing after any store call fails while it opens, or an idx is bad', async () => {
+it('holds nothing after any store call fails while it opens, or a pack is not the one named', async () => {
   const { store, packs } = await stored([craftPack([file]), craftPack([blob('other')])])
   const budget = new MemoryBudget(MiB)
-  for (let n = 0; n < 4; n++) {
+  for (let n = 0; n < 2; n++) {
     const fault = failAt(store, n)
     await expect(openPacks(store, packs, { budget: new MemoryBudget(MiB) })).rejects.toBe(fault)
     expect(store.openBodies).toBe(0)
   }
-  await store.inner.put(`${packs[1].name}.idx`, prose(2000))
-  expect((await refusal(openPacks(store, packs, { budget }))).code).toBe('bad-index')
+  store.onCall = store.onDone = undefined
+  const misnamed = [{ ...packs[1], checksum: packs[0].checksum }]
+  expect((await refusal(openPacks(store, misnamed, { budget }))).code).toBe('bad-pack')
   expect([store.openBodies, budget.used]).toEqual([0, 0])
 })
 
@@ -85,10 +87,10 @@ describe('a .links file', () => {
       const objects = await openPacks(store, [{ name }], { budget })
       expect(objects.header(tag).type).toBe('tag')
       expect(await fileOf('links')).toHaveLength(sound.length)
-      expect(budget.used).toBe(sound.length + (await fileOf('idx')).length)
+      expect(budget.used).toBe(sound.length)
       store.forget()
       await openPacks(store, [{ name }])
-      expect(store.calls).toHaveLength(2)
+      expect(store.calls).toHaveLength(3)
     }
   })
 

@@ -20,7 +20,7 @@ export interface DeltaOptions {
 export const DEFAULT_DEPTH = 50
 /** git's deepest usual setting. Breaking a chain costs a search, so reused ones may be longer than new ones. */
 const DEFAULT_REUSED_DEPTH = 250
-const MAX_DEPTH = 4095
+export const MAX_DEPTH = 4095
 
 /** One pack to be written. */
 export interface PackPlan {

@@ -9,7 +9,7 @@ import { NO_BASE } from '../links.ts'
 import type { GraphPack } from '../object-graph.ts'
 import { type ReadObject, readObjects } from '../read-objects.ts'
 import { SEND } from '../selection.ts'
-import { DEFAULT_DEPTH, type DeltaOptions, type PackPlan, REBUILD } from './plan.ts'
+import { DEFAULT_DEPTH, type DeltaOptions, MAX_DEPTH, type PackPlan, REBUILD } from './plan.ts'
 
 const DEFAULT_WINDOW = 10
 /** A delta's own overhead eats the gain on anything smaller. */
@@ -58,7 +58,7 @@ export class DeltaSearch {
     const { graph } = plan.selection
     this.plan = plan
     this.window = depth > 0 ? window : 0
-    this.maxDepth = depth
+    this.maxDepth = Math.min(depth, MAX_DEPTH)
     this.isAfresh = !reuseDeltas
     this.unsearched = new Set(graph.packs.filter(({ links }) => links.base.every((base) => base === NO_BASE)))
 

@@ -76,7 +76,7 @@ export class BaseStack {
     return object
   }
 
-  /** Removes what is left in scratch storage after a failure. */
+  /** Removes what is left in scratch storage after a failure or a pause. */
   async discard(): Promise<void> {
     for (const frame of this.frames.splice(0)) await frame.spool?.discard()
   }

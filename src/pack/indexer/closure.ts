@@ -34,10 +34,10 @@ export function requireClosed(table: EntryTable, others: ObjectGraph | undefined
   }
 }
 
-function entryNaming({ count, linksAt, words: { values: words } }: EntryTable, slot: number): number {
+function entryNaming({ count, linksAt, words }: EntryTable, slot: number): number {
   for (let entry = 0; entry < count; entry++) {
-    for (let at = linksAt[entry] + 1, end = at + words[at - 1]; at < end; at += words[at] < 0 ? 2 : 1) {
-      if (words[at] === slot) return entry
+    for (let at = linksAt[entry] + 1, end = at + words.get(at - 1); at < end; at += words.get(at) < 0 ? 2 : 1) {
+      if (words.get(at) === slot) return entry
     }
   }
   throw new Error(`no entry names slot ${slot}`)

@@ -1,9 +1,11 @@
-import { grown, IntList } from '../../bytes/arrays.ts'
+import { grown } from '../../bytes/arrays.ts'
 import { toHex } from '../../bytes/text.ts'
 import { idLength, type ObjectFormat, type ObjectId } from '../../object/id.ts'
+import { PACK_HEADER_SIZE } from '../format.ts'
 import type { IndexEntries } from '../idx.ts'
 import { NO_BASE } from '../links.ts'
 import { IdTable } from './id-table.ts'
+import { WordLog } from './word-log.ts'
 
 /** What indexing takes for each object, over all tables, with links as dense as real histories have them. */
 export const BYTES_PER_OBJECT = 130
@@ -11,6 +13,15 @@ export const BYTES_PER_OBJECT = 130
 /** In `base`: a ref delta whose base is only known by id. */
 export const awaiting = (slot: number): number => -2 - slot
 export const awaitedSlot = (base: number): number => -2 - base
+
+/** How long a table's columns are. */
+export interface TableShape {
+  count: number
+  unresolved: number
+  expectedCount: number
+  slotCount: number
+  wordCount: number
+}
 
 /**
  * All that the indexer knows, as columns. Entries are numbered in pack order. Slots number every id seen, whether as
@@ -25,7 +36,7 @@ export class EntryTable {
   expectedCount = 0
 
   /** One more than `count`: the last is where the entries end. */
-  offset: Float64Array = new Float64Array(1)
+  offset: Float64Array = Float64Array.of(PACK_HEADER_SIZE)
   crc: Int32Array = new Int32Array(0)
   /** The object's size; for a delta, that of its result. */
   size: Uint32Array = new Uint32Array(0)
@@ -36,7 +47,7 @@ export class EntryTable {
   slot: Int32Array = new Int32Array(0)
   /** Where the entry's links are in `words`: their number, then the words of `links.ts` with slots for targets. */
   linksAt: Int32Array = new Int32Array(0)
-  readonly words = new IntList()
+  readonly words = new WordLog()
 
   readonly ids: IdTable
   /** By slot: the first entry resolved to this id, plus one. */
@@ -53,7 +64,7 @@ export class EntryTable {
   }
 
   get byteLength(): number {
-    return this.crc.length * 29 + this.firstEntry.length * 9 + this.ids.byteLength + this.words.values.byteLength
+    return this.crc.length * 29 + this.firstEntry.length * 9 + this.ids.byteLength + this.words.byteLength
   }
 
   /** Adds the unresolved entry that starts at `offset[count]` and ends at `end`. */
@@ -99,8 +110,36 @@ export class EntryTable {
     return toHex(this.ids.id(slot))
   }
 
-  private growEntries(): void {
-    const capacity = this.nextCapacity(this.count)
+  get shape(): TableShape {
+    const { count, unresolved, expectedCount } = this
+    return { count, unresolved, expectedCount, slotCount: this.ids.count, wordCount: this.words.length }
+  }
+
+  /** All that the table holds, as views. */
+  columns(): ArrayBufferView[] {
+    const { count, ids } = this
+    return [
+      this.offset.subarray(0, count + 1),
+      ...[this.crc, this.size, this.type, this.base, this.slot, this.linksAt].map((column) =>
+        column.subarray(0, count),
+      ),
+      ...[this.firstEntry, this.linkedAs, this.hint].map((column) => column.subarray(0, ids.count)),
+      ids.ids.subarray(0, ids.count * ids.idLength),
+      ...this.words.views(),
+    ]
+  }
+
+  /** Gives an empty table a shape, and returns its columns to be filled. */
+  reshape({ slotCount, wordCount, ...counts }: TableShape): ArrayBufferView[] {
+    Object.assign(this, counts)
+    this.growEntries(this.count)
+    this.growSlots(Math.max(slotCount, this.count) + 64)
+    this.ids.count = slotCount
+    this.words.views(wordCount)
+    return this.columns()
+  }
+
+  private growEntries(capacity = this.nextCapacity(this.count)): void {
     this.offset = grown(this.offset, capacity + 1)
     this.crc = grown(this.crc, capacity)
     this.size = grown(this.size, capacity)
@@ -110,8 +149,7 @@ export class EntryTable {
     this.linksAt = grown(this.linksAt, capacity)
   }
 
-  private growSlots(): void {
-    const capacity = this.nextCapacity(this.ids.count)
+  private growSlots(capacity = this.nextCapacity(this.ids.count)): void {
     this.ids.grow(capacity)
     this.firstEntry = grown(this.firstEntry, capacity)
     this.linkedAs = grown(this.linkedAs, capacity)

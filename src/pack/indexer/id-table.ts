@@ -1,7 +1,5 @@
 import { compareAt, grown } from '../../bytes/arrays.ts'
-
-/** Ids in a tree can be chosen freely, so the hash is keyed. Made on first use: workerd has no randomness at start-up. */
-let keys: Int32Array | undefined
+import { idHash } from '../id-hash.ts'
 
 /** Numbers ids in order of first sight. Slot `n` has its id at `ids[n * idLength]`. */
 export class IdTable {
@@ -12,11 +10,8 @@ export class IdTable {
   /** Open addressing; a cell holds a slot plus one. */
   private cells = new Int32Array(0)
   private shift = 0
-  private readonly keys: Int32Array
 
   constructor(idLength: number) {
-    keys ??= crypto.getRandomValues(new Int32Array(16))
-    this.keys = keys
     this.idLength = idLength
   }
 
@@ -46,7 +41,12 @@ export class IdTable {
     const shift = Math.clz32(Math.ceil(capacity * 1.5))
     if (shift === this.shift) return
     this.shift = shift
-    this.cells = new Int32Array(2 ** (32 - shift))
+    this.rehash()
+  }
+
+  /** Makes the ids findable after they were written to `ids` directly. */
+  rehash(): void {
+    this.cells = new Int32Array(2 ** (32 - this.shift))
     for (let slot = 0; slot < this.count; slot++) {
       let cell = this.firstCell(this.ids, slot * this.idLength)
       while (this.cells[cell] !== 0) cell = (cell + 1) & (this.cells.length - 1)
@@ -55,10 +55,6 @@ export class IdTable {
   }
 
   private firstCell(id: Uint8Array, at: number): number {
-    let hash = 0
-    for (let i = 0; i < this.idLength; i += 2) {
-      hash = (hash + Math.imul(id[at + i] | (id[at + i + 1] << 8), this.keys[i >> 1])) | 0
-    }
-    return hash >>> this.shift
+    return idHash(id, at, this.idLength) >>> this.shift
   }
 }

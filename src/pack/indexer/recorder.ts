@@ -88,7 +88,7 @@ export class Recorder {
     let isReadable: boolean
     if (type === TREE) isReadable = this.splitTree(object, true, base, delta)
     else isReadable = type === COMMIT ? this.linkCommit(object) : this.linkTag(object)
-    table.words.values[at] = table.words.length - at - 1
+    table.words.set(at, table.words.length - at - 1)
 
     const { checker } = this
     if (type === COMMIT) checker?.commit(id, object.content.subarray(0, object.size))

@@ -20,7 +20,7 @@ const SPARE_ROUNDS = 100
 export async function resolveDeltas(job: IndexJob, pack: RangeSource): Promise<void> {
   const { table } = job
   const maxRounds = SPARE_ROUNDS + Math.ceil((4 * table.offset[table.count]) / GUESS_SIZE)
-  for (let rounds = 0; table.unresolved > 0; rounds++) {
+  for (let rounds = 0; table.unresolved > 0 && !job.isSpent; rounds++) {
     if (rounds === maxRounds)
       throw overLimit(
         'deltaOrder',
@@ -73,7 +73,7 @@ class Resolver {
     try {
       await this.guessed.load(this.pack, table.offset, round.guesses)
       let type = 0
-      while (frames.length > 0 || this.visited < round.order.length) {
+      while ((frames.length > 0 || this.visited < round.order.length) && !job.isSpent) {
         const parent: Frame | undefined = frames[frames.length - 1]
         entry = parent ? parent.nextChild : round.order[this.visited]
         if (parent) parent.nextChild = round.nextSibling[entry]
@@ -88,6 +88,7 @@ class Resolver {
           spool: undefined,
         }
         this.checkLimits(frame, type)
+        if (table.type[entry] === 0) job.spend(size)
 
         let batch = this.guessed
         if (entry === round.order[this.visited]) {
@@ -125,8 +126,9 @@ class Resolver {
         if (job.worked(size)) await job.breathe('resolving')
       }
     } catch (error) {
-      await stack.discard()
       throw atEntry(table.offset[entry], error)
+    } finally {
+      await stack.discard()
     }
   }
 

@@ -20,7 +20,7 @@ import {
 } from '../format.ts'
 import { MAX_HELD_SIZE, overLimit, tooLargeToHold } from '../limits.ts'
 import { NO_BASE } from '../links.ts'
-import { awaiting, BYTES_PER_OBJECT } from './entry-table.ts'
+import { awaiting } from './entry-table.ts'
 import { HeldObject } from './held-object.ts'
 import type { IndexJob } from './job.ts'
 
@@ -28,7 +28,8 @@ import type { IndexJob } from './job.ts'
 const ONE_CALL = 1 * MiB
 /** A pack longer than this queues for all the memory that it is likely to need. */
 const SMALL_PACK = 1 * MiB
-const WORKING_MEMORY = 24 * MiB
+/** Inflating a byte takes this many times as long as hashing it. */
+const INFLATE_COST = 4
 
 /** Where the scanned bytes go. */
 interface Sink {
@@ -70,10 +71,7 @@ export class Scanner {
     const { reader, job } = this
     await this.refill(PACK_HEADER_SIZE)
     const count = parsePackHeader(reader.take(Math.min(PACK_HEADER_SIZE, reader.available)))
-    const most = Math.min(job.limits.maxObjects, Math.floor(job.lease.limit / BYTES_PER_OBJECT))
-    if (count > most)
-      throw overLimit(count > job.limits.maxObjects ? 'maxObjects' : 'memory', `the pack has ${count} objects`, most)
-    job.table.offset[0] = PACK_HEADER_SIZE
+    job.admitPack(count, 0)
     await this.scanEntries(count)
 
     const end = job.table.offset[count]
@@ -87,14 +85,14 @@ export class Scanner {
     return checksum
   }
 
-  /** Reads `count` entries that go after those in the table. */
-  async scanEntries(count: number): Promise<void> {
+  /** Reads `count` entries that go after those in the table. With `mayPause`, only until the job's quota is spent. */
+  async scanEntries(count: number, mayPause = false): Promise<void> {
     const { reader, job, header } = this
     const { table } = job
     const { maxObjectSize } = job.limits
     table.expectedCount = table.count + count
     this.shift = table.offset[table.count] - reader.position
-    while (table.count < table.expectedCount) {
+    while (table.count < table.expectedCount && !(mayPause && job.isSpent)) {
       const offset = table.offset[table.count]
       if (reader.available < MAX_ENTRY_HEADER) await this.refill(MAX_ENTRY_HEADER)
       const { kind, size, length, isDelta } = header.read(reader.buffer, reader.at, reader.end, offset)
@@ -111,6 +109,7 @@ export class Scanner {
       } catch (error) {
         throw atEntry(offset, error)
       }
+      job.spend(INFLATE_COST * size)
       if (job.worked(size)) await job.breathe('receiving')
     }
     await this.refill(0)
@@ -204,10 +203,10 @@ export class Scanner {
   private async refill(count: number): Promise<boolean> {
     const { reader, job } = this
     job.lease.touch()
+    job.admitPack(0, reader.position + this.shift)
     if (!this.isQueued && reader.position > SMALL_PACK) {
       this.isQueued = true
-      const tables = job.table.expectedCount * BYTES_PER_OBJECT - job.table.byteLength
-      await job.lease.expect(WORKING_MEMORY + tables, job.basesLease)
+      await job.expectWork(job.table.expectedCount)
     }
     // At the end of the input nothing moves, so the last few entries need no round of their own.
     if (reader.ended && job.table.count < job.table.expectedCount) return reader.available >= count

@@ -47,6 +47,7 @@ export async function completeThinPack(
     recorder.checker = checker
     await reader.close()
   }
+  job.appendedCount = bases.length
   const checksum = new Uint8Array(hash.digest())
   await completed.write(checksum)
   return checksum

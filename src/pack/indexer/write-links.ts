@@ -1,5 +1,6 @@
 import { IntList, viewOf } from '../../bytes/arrays.ts'
 import { crc32 } from '../../bytes/checksums.ts'
+import { encodeSortedIds } from '../idx.ts'
 import { LINKS_CHECKSUM_AT, LINKS_HEADER_SIZE, LINKS_MAGIC, LINKS_VERSION, NO_BASE, NO_TARGET } from '../links.ts'
 import type { EntryTable } from './entry-table.ts'
 
@@ -22,7 +23,7 @@ export function* encodeLinks(
 
 function* columns(table: EntryTable, order: Int32Array, packChecksum: Uint8Array): Generator<ArrayBufferView, void> {
   const { count, firstEntry, linksAt } = table
-  const words = table.words.values
+  const { words } = table
   const column = (value: (n: number) => number, length = count): Int32Array => {
     const values = new Int32Array(length)
     for (let n = 0; n < length; n++) values[n] = value(n)
@@ -37,12 +38,19 @@ function* columns(table: EntryTable, order: Int32Array, packChecksum: Uint8Array
   let wordCount = 0
   const starts = column((entry) => {
     const start = wordCount
-    if (entry < count) wordCount += words[linksAt[entry]]
+    if (entry < count) wordCount += words.get(linksAt[entry])
     return start
   }, count + 1)
 
   const header = new Uint8Array(LINKS_HEADER_SIZE)
-  for (const [n, value] of [LINKS_MAGIC, LINKS_VERSION, count, externals.length, wordCount].entries()) {
+  for (const [n, value] of [
+    LINKS_MAGIC,
+    LINKS_VERSION,
+    count,
+    externals.length,
+    wordCount,
+    packChecksum.length,
+  ].entries()) {
     viewOf(header).setUint32(4 * n, value, true)
   }
   header.set(packChecksum, LINKS_CHECKSUM_AT)
@@ -57,10 +65,10 @@ function* columns(table: EntryTable, order: Int32Array, packChecksum: Uint8Array
 
   let chunk = new IntList()
   for (let entry = 0; entry < count; entry++) {
-    for (let at = linksAt[entry] + 1, end = at + words[at - 1]; at < end; at++) {
-      const word = words[at]
+    for (let at = linksAt[entry] + 1, end = at + words.get(at - 1); at < end; at++) {
+      const word = words.get(at)
       chunk.push(word < 0 || word === NO_TARGET ? word : targets[word])
-      if (word < 0) chunk.push(words[++at])
+      if (word < 0) chunk.push(words.get(++at))
     }
     if (chunk.length < WORDS_PER_CHUNK && entry < count - 1) continue
     yield chunk.view()
@@ -72,6 +80,7 @@ function* columns(table: EntryTable, order: Int32Array, packChecksum: Uint8Array
   const ids = new Uint8Array(externals.length * idLength)
   for (const [n, slot] of externals.view().entries()) ids.set(table.ids.id(slot), n * idLength)
   yield ids
+  yield* encodeSortedIds(table.indexEntries(), order, idLength)
 }
 
 function ranksOf(order: Int32Array): Int32Array {

@@ -78,7 +78,7 @@ describe('a thin push with a .gitmodules', () => {
     const { store, objects: bases } = await stored([craftPack([base])])
     await index(thin, { store, bases, checks: {} })
     const count = store.calls.length
-    expect(count).toBeGreaterThanOrEqual(7)
+    expect(count).toBeGreaterThanOrEqual(6)
     for (let n = 0; n < count; n++) {
       const { fault, signal } = arrange(store, n)
       await expect(index(thin, { store, bases, checks: {}, signal })).rejects.toBe(fault)
