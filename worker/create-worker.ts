@@ -44,7 +44,16 @@ export function createWorker<E extends Env = Env>(
       const packs = r2Store(env.PACKS)
       const store = env.CACHE ? kvCache(packs, env.CACHE) : packs
       server = createServer(
-        configure({ store, backend: durableBackend(env), adminToken: env.ADMIN_TOKEN, secretKey: env.SECRET_KEY }, env),
+        configure(
+          {
+            store,
+            backend: durableBackend(env),
+            adminToken: env.ADMIN_TOKEN,
+            secretKey: env.SECRET_KEY,
+            upstreams: env.UPSTREAMS,
+          },
+          env,
+        ),
       )
       servers.set(env, server)
     }

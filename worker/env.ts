@@ -1,3 +1,4 @@
+import type { Upstream } from '../src/server/options.ts'
 import type { DirectoryObject, RepositoryObject } from './state-objects.ts'
 
 /** The job runner, as the repository's object sees it. */
@@ -15,4 +16,6 @@ export interface Env {
   JOBS: DurableObjectNamespace<JobRunner>
   ADMIN_TOKEN?: string
   SECRET_KEY?: string
+  /** The clone proxy's upstreams: JSON, or a table under `[vars]`. */
+  UPSTREAMS?: string | Record<string, Upstream>
 }

@@ -27,6 +27,7 @@ export type ReflogEntry = Reason & Pick<RefChange, 'from' | 'to'>
 
 const REFS = 'ref/'
 const LOGS = 'log/'
+const LOG_PAGE = 5000
 const HEAD = `${REFS}HEAD`
 
 const isAscii = (text: string): boolean => !/[^\0-\x7f]/.test(text)
@@ -93,6 +94,17 @@ export class RefTable {
     else this.table.put(REFS + keyOf(ref), peeled ? { id: to, peeled } : { id: to })
     this.table.put(`${LOGS}${keyOf(ref)} ${sortable(reason.revision)}`, { from, to, ...reason })
     return undefined
+  }
+
+  /** Goes through a page of all logs: forgets the entries from before `time`, and returns the ids in the others. */
+  expireLogs(time: number, after?: string): { ids: ObjectId[]; next: string | undefined } {
+    const rows = this.table.list<ReflogEntry>({ prefix: LOGS, after, limit: LOG_PAGE })
+    const ids = new Set<ObjectId | null>()
+    for (const [key, entry] of rows) {
+      if (entry.time <= time) this.table.delete(key)
+      else ids.add(entry.from).add(entry.to)
+    }
+    return { ids: [...ids].filter((id) => id !== null), next: rows[LOG_PAGE - 1]?.[0] }
   }
 
   clear(): void {

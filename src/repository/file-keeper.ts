@@ -4,7 +4,7 @@ import { nameOfKey, timeOfName } from '../store/unique-name.ts'
 import { ANSWER_LIFETIME, AnswerTable, type StoredAnswer } from './answer-table.ts'
 import type { JobQueue } from './job-queue.ts'
 import { PackTable, type Retired } from './pack-table.ts'
-import { importJobId } from './tasks.ts'
+import { importJobId, type TaskOf } from './tasks.ts'
 import { type PartedUpload, UPLOAD_LIFETIME, type UploadPart, UploadTable } from './upload-table.ts'
 
 /** Each file is a key in one delete call, and a run of the job has a limited number of calls. */
@@ -60,8 +60,17 @@ export class FileKeeper {
   }
 
   addPart(id: string, part: UploadPart): void {
+    if (this.jobs.status(importJobId(id)).dueAt !== undefined)
+      throw new PackwrightError('conflict', 'the import is under way, so its parts cannot change')
     this.admit(part.name)
     this.uploads.addPart(id, part)
+  }
+
+  /** Asking again while it is under way joins that run. */
+  startImport(task: TaskOf<'import'>): { after: number; run: number } {
+    const { runs, dueAt } = this.jobs.status(importJobId(task.upload))
+    this.uploads.requireParts(task.upload)
+    return dueAt === undefined ? this.jobs.schedule(task) : { after: runs, run: runs + 1 }
   }
 
   /**

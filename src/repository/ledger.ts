@@ -5,7 +5,7 @@ import { BRANCHES } from '../refdb/names.ts'
 import { type Reason, type Ref, RefTable, type RefUpdate } from '../refdb/ref-table.ts'
 import { checkTableVersion, clearPrefix, markTableVersion, type Table } from '../store/table.ts'
 import { FileKeeper } from './file-keeper.ts'
-import { JobQueue } from './job-queue.ts'
+import { JobQueue, type JobStatus } from './job-queue.ts'
 import { DEFAULT_SETTINGS, type Settings } from './settings.ts'
 import type { Snapshot } from './snapshot.ts'
 import { jobIdOf } from './tasks.ts'
@@ -29,8 +29,6 @@ export interface UpstreamState {
   /** When the upstream's refs were last seen, and the copy last used. */
   checkedAt: number
   usedAt: number
-  /** The copy's refs are not the ones last seen, and a sync is due. */
-  isBehind: boolean
   /** Why the last check failed. */
   failure: { message: string; status?: number } | null
 }
@@ -51,6 +49,8 @@ interface Meta {
 
 export interface RepositoryInfo extends Meta {
   head: { target: string; id: ObjectId | undefined }
+  /** How fetching from its upstream fares, if it has one. */
+  sync: JobStatus
 }
 
 export function storePrefix(repositoryId: string): string {
@@ -85,6 +85,7 @@ export class Ledger {
       ...meta,
       settings: { ...DEFAULT_SETTINGS, ...meta.settings },
       head: { target, id: this.refs.get(target)?.id },
+      sync: this.jobs.status(jobIdOf({ kind: 'sync' })),
     }
   }
 
@@ -108,9 +109,10 @@ export class Ledger {
     return { info: this.info() as RepositoryInfo, created: !existing }
   }
 
-  noteUpstream(repositoryId: string, change: Partial<UpstreamState>): void {
+  noteUpstream(repositoryId: string, change: Partial<UpstreamState>): RepositoryInfo {
     const meta = this.meta(repositoryId)
     this.table.put(META, { ...meta, upstream: { ...meta.upstream, ...change } })
+    return this.info() as RepositoryInfo
   }
 
   /** Forgets the repository at once, and leaves a job to remove its files. */

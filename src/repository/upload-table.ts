@@ -17,12 +17,10 @@ export interface PartedUpload {
   createdAt: number
   /** By number. */
   parts: UploadPart[]
-  /** The import has been asked for, so the parts cannot change. */
-  isComplete: boolean
 }
 
 const UPLOADS = 'upload/'
-const MAX_UPLOADS = 20
+const MAX_UPLOADS = 50
 export const MAX_PARTS = 1000
 /** The parts are joined in one step, which must fit in a request's CPU time. */
 export const MAX_UPLOAD_SIZE = 4 * GiB
@@ -38,10 +36,10 @@ export class UploadTable {
   }
 
   open(id: string): PartedUpload {
-    if (this.all().filter(({ isComplete }) => !isComplete).length >= MAX_UPLOADS) {
-      throw new PackwrightError('conflict', `${MAX_UPLOADS} imports are open already; complete or delete one`)
+    if (this.all().length >= MAX_UPLOADS) {
+      throw new PackwrightError('conflict', `${MAX_UPLOADS} imports exist already; delete one`)
     }
-    return this.put({ id, createdAt: Date.now(), parts: [], isComplete: false })
+    return this.put({ id, createdAt: Date.now(), parts: [] })
   }
 
   get(id: string): PartedUpload {
@@ -56,7 +54,6 @@ export class UploadTable {
 
   addPart(id: string, part: UploadPart): void {
     const upload = this.get(id)
-    if (upload.isComplete) throw new PackwrightError('conflict', 'the import has started, so its parts cannot change')
     const parts = [...upload.parts.filter(({ number }) => number !== part.number), part].sort(
       (a, b) => a.number - b.number,
     )
@@ -69,19 +66,11 @@ export class UploadTable {
     this.put({ ...upload, parts })
   }
 
-  /** Fixes the parts, or after a failed import frees them to be corrected. */
-  setComplete(id: string, isComplete: boolean): void {
-    const upload = this.get(id)
-    const missing = upload.parts.length === 0 ? 1 : upload.parts.findIndex(({ number }, n) => number !== n + 1) + 1
-    if (isComplete && missing > 0) throw new PackwrightError('conflict', `part ${missing} has not been uploaded`)
-    this.put({ ...upload, isComplete })
-  }
-
-  /** Lets go of the parts. The record stays, for its status. */
-  dropParts(id: string): void {
-    const upload = this.get(id)
-    this.retireParts(upload.parts)
-    this.put({ ...upload, parts: [] })
+  /** Throws if there is a gap in the parts. */
+  requireParts(id: string): void {
+    const { parts } = this.get(id)
+    const missing = parts.length === 0 ? 1 : parts.findIndex(({ number }, n) => number !== n + 1) + 1
+    if (missing > 0) throw new PackwrightError('conflict', `part ${missing} has not been uploaded`)
   }
 
   remove(id: string): void {

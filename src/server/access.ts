@@ -80,14 +80,22 @@ function challenge({ kind }: Caller): HttpError {
   )
 }
 
-/** Throws unless the request may do `action`, to the repository `name` or else to the server. */
-export async function authorize(services: Services, request: Request, action: Action, name?: string): Promise<Access> {
+/** Throws unless the request may do `action`, to the repository `name` or else to the server. With `isOpen`, only the hook can refuse. */
+export async function authorize(
+  services: Services,
+  request: Request,
+  action: Action,
+  name?: string,
+  { isOpen = false } = {},
+): Promise<Access> {
   services.operation.note({ repository: name })
   const [caller, repository] = await Promise.all([
     identify(services, request),
     name === undefined ? undefined : services.open(name),
   ])
-  const refusal = refusalOf(services, caller, action, name, repository?.info.settings.public ?? false)
+  const refusal = isOpen
+    ? undefined
+    : refusalOf(services, caller, action, name, repository?.info.settings.public ?? false)
   const token = tokenOf(request)
   const verdict = await services.options.hooks?.authorize?.({
     request,

@@ -43,10 +43,14 @@ export class HttpError extends Error {
   }
 }
 
+export function statusOfCode(code: ErrorCode | undefined): Status {
+  return (code && STATUS_OF[code]) ?? 500
+}
+
 function statusOf(error: unknown): Status {
   if (error instanceof HttpError) return error.status
   // An error that names a store key is about what the server keeps, not about the request.
-  return (error instanceof PackwrightError && error.data.key === undefined && STATUS_OF[error.code]) || 500
+  return statusOfCode(error instanceof PackwrightError && error.data.key === undefined ? error.code : undefined)
 }
 
 export function isClientsFault(error: unknown): boolean {

@@ -8,6 +8,10 @@ const RESERVED_OWNERS = ['api', 'proxy']
 export const NAME_RULE =
   'owners and repositories have up to 100 letters, digits, ".", "_" or "-"; "api" and "proxy" are not owners'
 
+export function isNamePart(part: string): boolean {
+  return PART.test(part)
+}
+
 export function isOwner(owner: string): boolean {
   return PART.test(owner) && !RESERVED_OWNERS.includes(owner)
 }

@@ -70,8 +70,8 @@ export interface ServerOptions {
   /** Default: 80 MiB, shared by all servers in the isolate. */
   budget?: MemoryBudget
   limits?: Partial<PackLimits>
-  /** What the clone proxy may fetch from, by the name in `/proxy/<name>/`. */
-  upstreams?: Record<string, Upstream>
+  /** What the clone proxy may fetch from, by the name in `/proxy/<name>/`; or the same as JSON. */
+  upstreams?: Record<string, Upstream> | string
   retention?: Partial<Retention>
   /** The path under which the routes are served, such as `'/git'`. */
   basePath?: string

@@ -1,5 +1,7 @@
+import { hmac } from '@noble/hashes/hmac.js'
+import { sha256 } from '@noble/hashes/sha2.js'
 import { PackwrightError } from '../bytes/errors.ts'
-import { digest } from '../bytes/hash.ts'
+import { digest, type Hash } from '../bytes/hash.ts'
 import { decodeText, encodeText, fromHex, toHex } from '../bytes/text.ts'
 
 const SEAL_VERSION = 'v1'
@@ -17,10 +19,14 @@ export function isSameSecret(given: string, expected: string): boolean {
   return a.reduce((difference, byte, n) => difference | (byte ^ b[n]), 0) === 0
 }
 
+/** An HMAC-SHA-256 that takes its message in chunks, which Web Crypto cannot. */
+export function startSignature(secret: string): Hash {
+  return hmac.create(sha256, encodeText(secret))
+}
+
 /** HMAC-SHA-256, in hex. */
-export async function sign(secret: string, message: string): Promise<string> {
-  const key = await crypto.subtle.importKey('raw', bytesOf(secret), { name: 'HMAC', hash: 'SHA-256' }, false, ['sign'])
-  return toHex(new Uint8Array(await crypto.subtle.sign('HMAC', key, bytesOf(message))))
+export function sign(secret: string, message: string): string {
+  return toHex(hmac(sha256, encodeText(secret), encodeText(message)))
 }
 
 /** Encrypts secrets that are stored and must be read back, as "v1.<nonce>.<AES-GCM ciphertext>" in hex. */

@@ -1,5 +1,8 @@
 import { Hono, type Next } from 'hono'
 import { routePath } from 'hono/route'
+import { exportRoutes } from './api/export.ts'
+import { importRoutes } from './api/imports.ts'
+import { jobRoutes } from './api/jobs.ts'
 import { repositoryRoutes } from './api/repositories.ts'
 import { tokenRoutes } from './api/tokens.ts'
 import { downloadRoutes } from './git/downloads.ts'
@@ -40,6 +43,7 @@ export function createServer(options: ServerOptions): Server {
     return next()
   })
   app.route('/api/repos', repositoryRoutes())
+  for (const routes of [jobRoutes, importRoutes, exportRoutes]) app.route('/api/repos', routes())
   app.route('/api/tokens', tokenRoutes())
   app.route('/', smartHttpRoutes())
   app.route('/', downloadRoutes())

@@ -59,6 +59,11 @@ export class Services {
     return { repository: this.repository(info), created }
   }
 
+  /** A repository that the API does not know of: a copy of the proxy's. */
+  async createUnlisted(name: string, format: ObjectFormat): Promise<Repository> {
+    return this.repository((await this.options.backend.ledger(name).configure(name, { format })).info)
+  }
+
   /** False if there was no such repository. */
   async destroy(name: string): Promise<boolean> {
     const { backend } = this.options

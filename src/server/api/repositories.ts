@@ -3,10 +3,13 @@ import * as v from 'valibot'
 import { resolveLevels } from '../../object/checks/levels.ts'
 import { BRANCHES, isRefName, refNameProblem } from '../../refdb/names.ts'
 import type { Repository } from '../../repository/repository.ts'
+import type { Settings } from '../../repository/settings.ts'
 import { authorize, authorizeExisting, identify, noSuchRepository } from '../access.ts'
 import { isOwner, NAME_RULE, repositoryName } from '../names.ts'
+import type { Secrets } from '../secrets.ts'
 import type { AppEnv } from '../services.ts'
 import { covers } from '../tokens.ts'
+import { describeMirrors, mirrorFrom, mirrorSchema, pushMirrorsFrom, pushMirrorsSchema } from './mirror-settings.ts'
 import { isoTime, jsonBody, listOf, outgoingUrl, pageQuery, validated } from './validate.ts'
 
 const isBranchName = (name: string): boolean =>
@@ -40,6 +43,8 @@ const changeSchema = v.partial(
     checks: v.partial(
       v.strictObject({ strict: v.boolean(), levels: v.record(v.string(), v.picklist(['error', 'warn', 'ignore'])) }),
     ),
+    mirror: v.nullable(mirrorSchema),
+    pushMirrors: pushMirrorsSchema,
     webhooks: v.pipe(
       listOf(v.strictObject({ url: outgoingUrl, secret: v.pipe(v.string(), v.nonEmpty('must not be empty')) }), 10),
       v.check((hooks) => new Set(hooks.map(({ url }) => url)).size === hooks.length, 'must not name a URL twice'),
@@ -66,9 +71,32 @@ function summaryOf({ info }: Repository): object {
 }
 
 /** What an administrator may know: everything but secrets. */
-function detailsOf(repository: Repository): object {
+async function detailsOf(repository: Repository): Promise<object> {
   const { hiddenRefs, checks, webhooks } = repository.info.settings
-  return { ...summaryOf(repository), hiddenRefs, checks, webhooks: webhooks.map(({ url }) => ({ url })) }
+  return {
+    ...summaryOf(repository),
+    hiddenRefs,
+    checks,
+    webhooks: webhooks.map(({ url }) => ({ url })),
+    ...(await describeMirrors(repository)),
+  }
+}
+
+/** The settings that a request changes, with their secrets encrypted. */
+async function settingsFrom(
+  { objectFormat: _, webhooks, mirror, pushMirrors, ...plain }: v.InferOutput<typeof changeSchema>,
+  before: Settings | undefined,
+  secrets: Secrets,
+): Promise<Partial<Settings>> {
+  const settings: Partial<Settings> = plain
+  if (plain.checks) resolveLevels(plain.checks)
+  if (webhooks)
+    settings.webhooks = await Promise.all(
+      webhooks.map(async ({ url, secret }) => ({ url, sealedSecret: await secrets.seal(secret) })),
+    )
+  if (mirror !== undefined) settings.mirror = mirror && (await mirrorFrom(mirror, before?.mirror, secrets))
+  if (pushMirrors) settings.pushMirrors = await pushMirrorsFrom(pushMirrors, before?.pushMirrors ?? [], secrets)
+  return settings
 }
 
 export function repositoryRoutes(): Hono<AppEnv> {
@@ -97,26 +125,18 @@ export function repositoryRoutes(): Hono<AppEnv> {
     const { services } = c.env
     const repository = await authorizeExisting(services, c.req.raw, 'read', repositoryName(c.req.param()))
     return c.json(
-      (await identify(services, c.req.raw)).kind === 'admin' ? detailsOf(repository) : summaryOf(repository),
+      (await identify(services, c.req.raw)).kind === 'admin' ? await detailsOf(repository) : summaryOf(repository),
     )
   })
 
   routes.put('/:owner/:repo', async (c) => {
     const { services } = c.env
     const name = repositoryName(c.req.param())
-    await authorize(services, c.req.raw, 'admin', name)
-    const { objectFormat, webhooks, ...plain } = await jsonBody(c.req.raw, changeSchema)
-    if (plain.checks) resolveLevels(plain.checks)
-    const sealed =
-      webhooks &&
-      (await Promise.all(
-        webhooks.map(async ({ url, secret }) => ({ url, sealedSecret: await services.secrets.seal(secret) })),
-      ))
-    const { repository, created } = await services.configure(name, {
-      format: objectFormat,
-      settings: { ...plain, ...(sealed && { webhooks: sealed }) },
-    })
-    return c.json(detailsOf(repository), created ? 201 : 200)
+    const { repository: before } = await authorize(services, c.req.raw, 'admin', name)
+    const change = await jsonBody(c.req.raw, changeSchema)
+    const settings = await settingsFrom(change, before?.info.settings, services.secrets)
+    const { repository, created } = await services.configure(name, { format: change.objectFormat, settings })
+    return c.json(await detailsOf(repository), created ? 201 : 200)
   })
 
   routes.delete('/:owner/:repo', async (c) => {

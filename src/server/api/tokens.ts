@@ -7,23 +7,19 @@ import { HttpError } from '../http-errors.ts'
 import { isOwner, isRepositoryName } from '../names.ts'
 import type { AppEnv } from '../services.ts'
 import { issueToken } from '../tokens.ts'
-import { isoTime, jsonBody, pageQuery, validated } from './validate.ts'
-
-const TEN_YEARS = 10 * 366 * 86_400
+import { isoTime, jsonBody, pageQuery, seconds, validated } from './validate.ts'
 
 const grantSchema = v.strictObject({
   scope: v.pipe(
     v.string(),
-    v.check((scope) => isOwner(scope) || isRepositoryName(scope), 'must be "<owner>" or "<owner>/<repo>"'),
+    v.check(
+      (scope) => isOwner(scope) || isRepositoryName(scope) || /^proxy(\/[\w.~+@%-]+)*$/.test(scope),
+      'must be "<owner>", "<owner>/<repo>" or "proxy/<upstream>"',
+    ),
   ),
   access: v.picklist(['read', 'write']),
   name: v.optional(v.pipe(v.string(), v.maxLength(200, 'must have at most 200 characters')), ''),
-  expiresIn: v.optional(
-    v.pipe(
-      v.number(),
-      v.check((seconds) => seconds > 0 && seconds <= TEN_YEARS, 'must be a number of seconds, up to ten years'),
-    ),
-  ),
+  expiresIn: v.optional(v.pipe(seconds, v.gtValue(0, 'must be a number of seconds above 0'))),
 })
 
 function describe({ id, name, scope, access, createdAt, expiresAt }: Token): object {

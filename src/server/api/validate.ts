@@ -7,14 +7,18 @@ import { HttpError } from '../http-errors.ts'
 const MAX_JSON_SIZE = 256 * KiB
 
 /** `input` as the schema describes it, or a 400 that names the field. Values are never echoed: they may be secrets. */
-export function validated<Schema extends v.GenericSchema>(schema: Schema, input: unknown): v.InferOutput<Schema> {
+export function validated<Schema extends v.GenericSchema>(
+  schema: Schema,
+  input: unknown,
+  whole = 'the body',
+): v.InferOutput<Schema> {
   const { success, output, issues } = v.safeParse(schema, input, { abortEarly: true })
   if (success) return output
   const [issue] = issues
   const path = v.getDotPath(issue)
-  let problem = issue.kind === 'schema' ? `must be ${issue.expected}` : issue.message
+  let problem = issue.kind === 'schema' && issue.type !== 'union' ? `must be ${issue.expected}` : issue.message
   if (issue.path?.at(-1)?.origin === 'key') problem = issue.input === undefined ? 'is required' : 'is not a known field'
-  throw new HttpError(400, `${path === null ? 'the body' : quote(path)} ${problem}`)
+  throw new HttpError(400, `${path === null ? whole : quote(path)} ${problem}`)
 }
 
 export async function smallBody(request: Request, limit: number): Promise<Uint8Array> {
@@ -64,17 +68,41 @@ export function listOf<Item extends v.GenericSchema>(
   return v.pipe(v.array(item), v.maxLength(most, `must have at most ${most} items`))
 }
 
-/** A URL that the server will call. Credentials are refused: a URL is stored, shown and logged. */
-export const outgoingUrl = v.pipe(
+const httpUrl = v.pipe(
   v.string(),
   v.check(
     (text) => text.length <= 2048 && URL.canParse(text) && /^https?:$/.test(new URL(text).protocol),
     'must be an http or https URL',
   ),
-  v.check(
-    (text) => !URL.canParse(text) || new URL(text).username + new URL(text).password === '',
-    'must not hold credentials',
-  ),
+)
+const hasNoCredentials = (text: string): boolean => new URL(text).username + new URL(text).password === ''
+
+/** A URL that the server will call. Credentials are refused: a URL is stored, shown and logged. */
+export const outgoingUrl = v.pipe(httpUrl, v.check(hasNoCredentials, 'must not hold credentials'))
+
+/** The URL of a git repository. A query is refused, because it is where a token would hide. */
+export const remoteUrl = v.pipe(
+  httpUrl,
+  v.check((text) => !/[?#]/.test(text), 'must have no query or fragment'),
+)
+
+export const plainUrl = v.pipe(
+  remoteUrl,
+  v.check(hasNoCredentials, 'must not hold credentials; give them as "credentials"'),
+)
+
+const secret = v.pipe(v.string(), v.maxLength(8192, 'is too long'))
+
+export const credentialsSchema = v.union(
+  [v.strictObject({ token: secret }), v.strictObject({ username: secret, password: secret })],
+  'must be {"token": …} or {"username": …, "password": …}',
+)
+
+const TEN_YEARS = 10 * 366 * 86_400
+
+export const seconds = v.pipe(
+  v.number(),
+  v.check((value) => value >= 0 && value <= TEN_YEARS, 'must be a number of seconds, up to ten years'),
 )
 
 export const isoTime = (time: number): string => new Date(time).toISOString()

@@ -16,7 +16,7 @@ const SIGNED_URL_LIFETIME = 15 * 60
 /** The bytes never change, but a cache must let go of them if the repository turns private or a commit is dropped. */
 const PUBLIC_CACHING = 'public, max-age=3600, no-transform'
 
-function signatureOf(repository: Repository, file: string, expires: string): Promise<string> {
+function signatureOf(repository: Repository, file: string, expires: string): string {
   return sign(repository.info.signingKey, `${expires} ${file}`)
 }
 
@@ -30,7 +30,7 @@ export function downloadsFor(repository: Repository, request: Request): Download
       url.username = url.password = ''
       if (repository.info.settings.public) return url.href
       const expires = `${Math.floor(Date.now() / 1000) + SIGNED_URL_LIFETIME}`
-      url.search = `${new URLSearchParams({ expires, signature: await signatureOf(repository, file, expires) })}`
+      url.search = `${new URLSearchParams({ expires, signature: signatureOf(repository, file, expires) })}`
       return url.href
     },
   }
@@ -42,7 +42,7 @@ async function openForDownload(services: Services, request: Request, name: strin
   if (signature === null) return authorizeExisting(services, request, 'read', name)
   const expires = query.get('expires') ?? ''
   const repository = await services.open(name)
-  const isValid = repository && isSameSecret(signature, await signatureOf(repository, file, expires))
+  const isValid = repository && isSameSecret(signature, signatureOf(repository, file, expires))
   if (!isValid || Number(expires) * 1000 < Date.now())
     throw new HttpError(403, 'the download link is wrong or has expired')
   return repository

@@ -8,14 +8,30 @@ import { messageOf } from '../http-errors.ts'
 import type { ServerOptions } from '../options.ts'
 import { Services } from '../services.ts'
 import { purge, tidy } from './cleanup.ts'
+import { compact } from './compact.ts'
+import { expire } from './expire.ts'
+import { gc } from './gc.ts'
+import { importUpload } from './import.ts'
 import type { Step, StepOutcome } from './step.ts'
+import { pushMirror, sync } from './sync.ts'
+import { verify } from './verify.ts'
 import { deliverWebhook } from './webhooks.ts'
 
 type Handlers = {
-  [Kind in Exclude<Task['kind'], 'purge'>]?: (step: Step<Kind, never>) => Promise<StepOutcome>
+  [Kind in Exclude<Task['kind'], 'purge'>]: (step: Step<Kind, never>) => Promise<StepOutcome>
 }
 
-const HANDLERS: Handlers = { webhook: deliverWebhook, tidy }
+const HANDLERS: Handlers = {
+  webhook: deliverWebhook,
+  sync,
+  'push-mirror': pushMirror,
+  compact,
+  gc,
+  tidy,
+  expire,
+  verify,
+  import: importUpload,
+}
 
 /** These take next to no CPU time, so one invocation can run several. Any other gets an invocation to itself. */
 const LIGHT: readonly Task['kind'][] = ['webhook', 'tidy']
@@ -93,17 +109,21 @@ function retryPolicy(
   error: unknown,
   repository: Repository | undefined,
 ): { nextAt?: number; resume: boolean } {
-  const isLasting = hasCode(
-    error,
-    'bad-argument',
-    'bad-bundle',
-    'bad-object',
-    'bad-pack',
-    'limit-exceeded',
-    'missing-object',
-    'not-found',
-    'unsupported-version',
-  )
+  // One of the job's own files may be what is gone, and then only starting again helps.
+  const hasLostFile = hasCode(error, 'not-found') && error.data.key !== undefined
+  const isLasting =
+    !hasLostFile &&
+    hasCode(
+      error,
+      'bad-argument',
+      'bad-bundle',
+      'bad-object',
+      'bad-pack',
+      'limit-exceeded',
+      'missing-object',
+      'not-found',
+      'unsupported-version',
+    )
   // The proxy's next client asks again, with credentials of its own.
   const isRetried = !isLasting && attempts < MAX_ATTEMPTS && !(task.kind === 'sync' && repository?.info.upstream)
   const interval = task.kind === 'sync' ? repository?.info.settings.mirror?.interval : undefined
@@ -111,5 +131,5 @@ function retryPolicy(
     isRetried ? backoff(attempts) : Number.POSITIVE_INFINITY,
     interval ? 1000 * interval : Number.POSITIVE_INFINITY,
   )
-  return { nextAt: Number.isFinite(delay) ? Date.now() + delay : undefined, resume: isRetried }
+  return { nextAt: Number.isFinite(delay) ? Date.now() + delay : undefined, resume: isRetried && !hasLostFile }
 }

@@ -19,7 +19,7 @@ export async function deliverWebhook({
     'user-agent': AGENT,
     'x-packwright-event': 'push',
     'x-packwright-delivery': id,
-    'x-packwright-signature-256': `sha256=${await sign(await services.secrets.open(webhook.sealedSecret), body)}`,
+    'x-packwright-signature-256': `sha256=${sign(await services.secrets.open(webhook.sealedSecret), body)}`,
   }
   // A webhook's path and query are often its password, so errors name the host alone.
   const failure = (what: string): PackwrightError =>

@@ -77,6 +77,12 @@ export class Receiver {
     if (this.pack.objectCount === 0) await this.discardPack()
   }
 
+  /** In place of `unpack`: takes a pack that was stored and checked elsewhere. */
+  adopt(basis: Snapshot, pack: StoredPack): void {
+    this.basis = basis
+    this.pack = pack
+  }
+
   /** Judges the changes and makes those that pass. */
   async update(onError: (error: unknown) => void): Promise<void> {
     const { repository, request, refusals, options } = this
@@ -88,17 +94,7 @@ export class Receiver {
       if (last !== change) for (const twin of [change, last]) refusals.set(twin, 'the push names this ref twice')
       else this.refuse(change, refusalOf(repository, graph, change))
     }
-    if (this.accepted().length > 0) {
-      try {
-        await options.hooks.preReceive?.({
-          ...this.asPush(this.accepted()),
-          refuse: (ref, reason) => this.refuse(byRef.get(ref), reason || 'declined'),
-        })
-      } catch (error) {
-        onError(error)
-        for (const change of request.changes) this.refuse(change, 'pre-receive hook declined')
-      }
-    }
+    if (this.accepted().length > 0) await this.askHook(byRef, onError)
     const changes = this.accepted()
     if (changes.length === 0) return
 
@@ -106,12 +102,17 @@ export class Receiver {
     const { pack } = this
     this.lease.touch()
     this.pack = undefined
-    const outcome = await repository.commit(this.basis, {
+    const transaction = {
       updates: changes.map((change) => updateFor(graph, change)),
       atomic: request.capabilities.has('atomic'),
       pack: pack && { name: pack.name, checksum: pack.checksum, objectCount: pack.objectCount, size: pack.size },
       actor: options.actor,
       message: 'push',
+    }
+    const outcome = await repository.commit(this.basis, transaction, this.lease).catch((error) => {
+      // These are the commit point's own refusals: the repository is gone, or has another format.
+      if (hasCode(error, 'not-found', 'conflict')) this.pack = pack
+      throw error
     })
     if (!outcome.isPackLive) this.pack = pack
     for (const [n, change] of changes.entries()) this.refuse(change, outcome.refusals[n])
@@ -132,6 +133,21 @@ export class Receiver {
   /** The first reason given for a change stands. */
   refuse(change: RefChange | undefined, reason: string | undefined): void {
     if (change && reason !== undefined && !this.refusals.has(change)) this.refusals.set(change, reason)
+  }
+
+  private async askHook(byRef: ReadonlyMap<string, RefChange>, onError: (error: unknown) => void): Promise<void> {
+    // A refusal that came later would be reported for a ref that has moved.
+    let isRunning = true
+    try {
+      await this.options.hooks.preReceive?.({
+        ...this.asPush(this.accepted()),
+        refuse: (ref, reason) => void (isRunning && this.refuse(byRef.get(ref), reason || 'declined')),
+      })
+    } catch (error) {
+      onError(error)
+      for (const change of this.request.changes) this.refuse(change, 'pre-receive hook declined')
+    }
+    isRunning = false
   }
 
   private accepted(): RefChange[] {

@@ -1,0 +1,61 @@
+import { GiB } from '../../bytes/arrays.ts'
+import type { IndexPackOptions, StoredPack } from '../../pack/indexer/index-pack.ts'
+import { indexStep, keysOfPending, type PendingPack, spoolPack } from '../../pack/indexer/stepwise.ts'
+import { NO_LIMITS, type PackLimits } from '../../pack/limits.ts'
+import { packKeys } from '../../pack/open.ts'
+import type { Snapshot } from '../../repository/snapshot.ts'
+import type { Step } from './step.ts'
+
+/** About five seconds on a laptop, which leaves room for a production CPU that is fifteen times slower. */
+const WORK_PER_STEP = 3 * GiB
+
+const PHASES: Record<string, string> = { receiving: 'Indexing objects', resolving: 'Resolving deltas' }
+
+/** A pack that a job has stored: waiting to be indexed, or ready to go live. */
+export type JobPack = { pending: PendingPack } | { stored: StoredPack }
+
+type AnyStep = Pick<Step, 'repository' | 'services' | 'lease' | 'progress'>
+
+export function keysOf(pack: JobPack): string[] {
+  return 'pending' in pack ? keysOfPending(pack.pending) : packKeys(pack.stored.name)
+}
+
+/** Stores a pack's bytes, which takes little CPU time. */
+export async function receiveJobPack(
+  { repository, lease, progress }: AnyStep,
+  chunks: AsyncIterable<Uint8Array>,
+  title: string,
+  limits: Partial<PackLimits> = NO_LIMITS,
+): Promise<{ pending: PendingPack }> {
+  const { store, prefix, format } = repository
+  const onBytes = (bytes: number): void => progress(`${title}: ${(bytes / 2 ** 20).toFixed(1)} MiB`)
+  return { pending: await spoolPack(chunks, { store, prefix, format, limits, budget: lease, onBytes }) }
+}
+
+/** Does one step's worth of indexing. If there is a `basis`, the pack must be closed together with it. */
+export async function indexJobPack(
+  { repository, services, lease, progress }: AnyStep,
+  pending: PendingPack,
+  basis: Snapshot | undefined,
+  rules: Pick<IndexPackOptions, 'checks' | 'limits'> = { limits: NO_LIMITS },
+): Promise<JobPack> {
+  const bases = basis && (await repository.openObjects(lease, basis))
+  try {
+    const outcome = await indexStep(pending, {
+      ...rules,
+      store: repository.store,
+      prefix: repository.prefix,
+      format: repository.format,
+      bases,
+      closed: basis !== undefined,
+      budget: lease,
+      work: services.options.workPerStep ?? WORK_PER_STEP,
+      onProgress: ({ phase, done, total }) =>
+        progress(`${PHASES[phase]}: ${Math.floor((100 * done) / (total || 1))}% (${done}/${total})`),
+    })
+    if ('stored' in outcome) services.operation.note({ objects: outcome.stored.objectCount })
+    return outcome
+  } finally {
+    bases?.close()
+  }
+}
