@@ -1,0 +1,51 @@
+import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
+
+/** Milliseconds between samples. A sample is taken when the isolate next turns its event loop. */
+const INTERVAL = 40
+
+/** Talks to the Worker's isolate over the inspector protocol. */
+export async function inspect(miniflare) {
+  const base = await miniflare.getInspectorURL()
+  const socket = new WebSocket(new URL('/packwright', base))
+  await once(socket, 'open')
+  const waiting = new Map()
+  let sent = 0
+  socket.addEventListener('message', ({ data }) => {
+    const { id, result, error } = JSON.parse(data)
+    if (error) waiting.get(id)?.reject(new Error(error.message))
+    else waiting.get(id)?.resolve(result)
+  })
+  const send = (method, params) =>
+    new Promise((resolve, reject) => {
+      waiting.set(++sent, { resolve, reject })
+      socket.send(JSON.stringify({ id: sent, method, params }))
+    })
+  return { send, close: () => socket.close() }
+}
+
+/** The most live memory, in bytes, while `action` runs: the heap and the array buffers, right after a full collection. */
+export async function peakMemory(miniflare, action) {
+  const inspector = await inspect(miniflare)
+  let peak = 0
+  let isRunning = true
+  const sampling = (async () => {
+    for (; isRunning; await sleep(INTERVAL)) {
+      // The second collection waits for the first one's buffers to be swept.
+      const [collected, usage] = await Promise.all([
+        inspector.send('Runtime.evaluate', { expression: 'gc(); gc()' }),
+        inspector.send('Runtime.getHeapUsage'),
+      ])
+      if (collected.exceptionDetails) throw new Error('the isolate has no gc()')
+      peak = Math.max(peak, usage.usedSize + usage.backingStorageSize)
+    }
+  })()
+  try {
+    await action()
+  } finally {
+    isRunning = false
+    await sampling
+    inspector.close()
+  }
+  return peak
+}

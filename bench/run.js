@@ -1,0 +1,48 @@
+// npm run bench -- [repository] [--only index,push] [--runs 3]
+
+import { existsSync } from 'node:fs'
+import { cpus } from 'node:os'
+import { resolve } from 'node:path'
+import { parseArgs } from 'node:util'
+import { git, removeTempDirs } from '../test/support/git.js'
+import { printHead } from './report.js'
+import { prepareSubject, startRig } from './rig.js'
+import { clone } from './sections/clone.js'
+import { index } from './sections/index.js'
+import { isomorphic } from './sections/isomorphic.js'
+import { partial } from './sections/partial.js'
+import { push } from './sections/push.js'
+
+const SECTIONS = { index, isomorphic, push, clone, partial }
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    only: { type: 'string', default: Object.keys(SECTIONS).join(',') },
+    runs: { type: 'string', default: '3' },
+  },
+})
+const chosen = values.only.split(',')
+const runs = Number(values.runs)
+if (!chosen.every((name) => name in SECTIONS) || !(runs >= 1) || positionals.length > 1) {
+  console.error(
+    `usage: npm run bench -- [repository] [--runs <n>] [--only <any of ${Object.keys(SECTIONS).join(',')}>]`,
+  )
+  process.exit(2)
+}
+// npm runs scripts in the project's folder; a relative path is meant from where the command was typed.
+const local = positionals[0] && resolve(process.env.INIT_CWD ?? '.', positionals[0])
+const source = local && existsSync(local) ? local : positionals[0]
+
+let rig
+try {
+  const subject = await prepareSubject(source)
+  rig = await startRig(subject, runs)
+  console.log(`${subject.objects} objects, ${(subject.size / 2 ** 20).toFixed(1)} MiB; median of ${runs}`)
+  console.log(`${cpus().length} × ${cpus()[0].model}, ${await git('.', ['--version'])}, local workerd\n`)
+  printHead()
+  for (const name of chosen) await SECTIONS[name](rig)
+} finally {
+  await rig?.close()
+  removeTempDirs()
+}
