@@ -37,6 +37,7 @@ export function encodeBundleHeader({
   }
   const leastVersion = format === 'sha1' && filter === undefined ? 2 : 3
   const { version = leastVersion } = init
+  if (version !== 2 && version !== 3) refuse(`a bundle has version 2 or 3, not ${version}`)
   if (version < leastVersion) refuse('a bundle of version 2 can hold neither SHA-256 objects nor a filter')
   for (const id of [...prerequisites, ...refs.map((ref) => ref.id)])
     if (!isObjectId(id, format)) refuse(`${quote(id)} is not a ${format} object id`)
@@ -65,6 +66,8 @@ export function writeBundle(header: BundleHeaderInit, pack: ByteSource): Readabl
       yield head
       yield* chunksOf(pack)
     })(),
+    // Until the pack is being read, nothing else would tell it.
+    () => void ('getReader' in pack && !pack.locked && pack.cancel().catch(() => {})),
   )
 }
 
@@ -116,6 +119,7 @@ async function readHeader(reader: ByteReader): Promise<BundleHeader> {
   const header: BundleHeader = { version, format: 'sha1', prerequisites: [], refs: [] }
   for (let text = await nextLine(); text !== ''; text = await nextLine()) {
     if (version === 3 && text.startsWith('@')) {
+      if (header.prerequisites.length + header.refs.length > 0) throw bad('a capability after the first id')
       const [name, value] = splitOnce(text.slice(1), '=')
       if (name === 'filter') header.filter = value
       else if (name === 'object-format' && (value === 'sha1' || value === 'sha256')) header.format = value

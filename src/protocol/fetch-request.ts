@@ -66,7 +66,8 @@ export function parseFetchRequest(lines: readonly string[], format: ObjectFormat
     else if (word === 'deepen' && isNumber) request.depth = Number(value) || undefined
     else if (word === 'deepen-since' && isNumber) request.since = Number(value)
     else if (word === 'deepen-not') request.deepenNot.push(value)
-    else if (word === 'filter') request.filter.push(...parseFilter(value))
+    else if (word === 'filter' && request.filter.length === 0) request.filter = parseFilter(value)
+    else if (word === 'filter') throw protocolError('the request has more than one filter; join them with combine')
     else if (word === 'packfile-uris') request.uriProtocols = value.split(',')
     else if (isFetchFlag(line)) request.flags.add(line)
     else throw protocolError(`unexpected line ${quote(line)} in a fetch request`)

@@ -1,7 +1,8 @@
 // A pkt-line: four hex digits that give its length, themselves included, then the payload.
 // The lengths 0, 1 and 2 are markers, and "0004" is a line with no payload.
-import { concat, grown, NO_BYTES } from '../bytes/arrays.ts'
+import { concat, grown, KiB, NO_BYTES } from '../bytes/arrays.ts'
 import { PackwrightError } from '../bytes/errors.ts'
+import { ChunkBuffer } from '../bytes/streams.ts'
 import { decodeText, encodeText, hexValue, quote } from '../bytes/text.ts'
 
 export const LENGTH_SIZE = 4
@@ -67,7 +68,11 @@ export const FLUSH: Packet = { kind: 'flush' }
 export const DELIM: Packet = { kind: 'delim' }
 
 export function encodePackets(packets: Iterable<Packet | string>): Uint8Array {
-  return concat(Array.from(packets, encodePacket))
+  // An array for each line would take several times the size of a long list.
+  const buffer = new ChunkBuffer(4 * KiB)
+  for (const packet of packets) buffer.write(encodePacket(packet))
+  buffer.flush()
+  return concat(buffer.take())
 }
 
 function frame(payload: Uint8Array): Uint8Array {

@@ -65,9 +65,12 @@ export function sideBandDecoder({
 }: {
   onProgress?: (text: string) => void
 } = {}): TransformStream<Packet, Uint8Array> {
+  // A packet may end inside a character.
+  const decoder = new TextDecoder()
+  const show = (part: string): void => onProgress?.(decoder.decode(encodeText(part), { stream: true }))
   return new TransformStream({
     transform(packet, output): void {
-      const data = packet.kind === 'flush' ? output.terminate() : decodeBand(packet, onProgress)
+      const data = packet.kind === 'flush' ? output.terminate() : decodeBand(packet, show)
       if (data) output.enqueue(data)
     },
     flush(): void {
