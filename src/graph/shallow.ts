@@ -21,22 +21,32 @@ export function cutAtDepth(graph: ObjectGraph, tips: Iterable<number>, depth: nu
   return { boundary: level, interior }
 }
 
-/** Keeps the commits from the time `since` on that `excluded` does not reach. */
+/**
+ * Keeps the commits from the time `since` on that `excluded` does not reach. A commit that loses one parent loses all,
+ * and what lies only behind it is left out: a client that is told of a boundary commit that it was not sent fails on
+ * its next deepening. The exception is what the client's own `shallows` lead to, which is sent.
+ */
 export function cutByRevisions(
   graph: ObjectGraph,
   tips: Iterable<number>,
   since: number,
   excluded: readonly number[],
+  shallows: Iterable<number> = [],
 ): Cut {
   const unwanted = new Selection(graph)
   unwanted.walkHistory(SEND, excluded)
   const isKept = (commit: number): boolean => graph.hint(commit) >= since && unwanted.marks[commit] === 0
-  const kept = new Set([...tips].filter(isKept))
+  const keptTips = [...tips].filter(isKept)
+  const kept = new Set(keptTips)
+  for (const commit of kept) for (const parent of parentsOf(graph, commit)) if (isKept(parent)) kept.add(parent)
+
   const cut: Cut = { boundary: new Set(), interior: new Set() }
-  for (const commit of kept) {
+  const reached = new Set([...keptTips, ...[...shallows].filter((commit) => kept.has(commit))])
+  for (const commit of reached) {
     const parents = parentsOf(graph, commit)
-    for (const parent of parents) if (isKept(parent)) kept.add(parent)
-    cut[parents.every(isKept) ? 'interior' : 'boundary'].add(commit)
+    const isInterior = parents.every(isKept)
+    cut[isInterior ? 'interior' : 'boundary'].add(commit)
+    if (isInterior) for (const parent of parents) reached.add(parent)
   }
   return cut
 }

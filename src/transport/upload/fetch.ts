@@ -133,20 +133,20 @@ export class Fetch {
     const { depth, since = 0, deepenNot, flags } = this.request
     const tips = commitsAmong(graph, this.wants)
     if (depth === undefined) {
-      const cut = cutByRevisions(
-        graph,
-        tips,
-        since,
-        deepenNot.map((name) => this.resolve(name)),
-      )
+      const excluded = deepenNot.map((name) => this.resolve(name))
+      const cut = cutByRevisions(graph, tips, since, excluded, this.clientShallows)
       if (cut.boundary.size + cut.interior.size === 0) throw protocolError('no commits selected for shallow requests')
       return cut
     }
-    // Naming a dropped commit as shallow must not bring its parents out.
-    const visibleShallows = (): number[] => [...this.clientShallows].filter((commit) => view.isVisible(commit))
-    if (depth >= INFINITE_DEPTH) return { boundary: new Set(), interior: new Set(visibleShallows()) }
+    // Naming a dropped commit as shallow must not bring out parents that were dropped with it.
+    const shallows = [...this.clientShallows]
+    const isVisible = (commit: number): boolean => view.isVisible(commit)
+    if (depth >= INFINITE_DEPTH) {
+      const completed = shallows.filter((commit) => parentsOf(graph, commit).every(isVisible))
+      return { boundary: new Set(), interior: new Set(completed) }
+    }
     return flags.has('deepen-relative')
-      ? cutAtDepth(graph, visibleShallows(), depth + 1)
+      ? cutAtDepth(graph, shallows.filter(isVisible), depth + 1)
       : cutAtDepth(graph, tips, depth)
   }
 
