@@ -1,14 +1,15 @@
 import { hasCode } from '../../bytes/errors.ts'
+import { decodeText, encodeText } from '../../bytes/text.ts'
 import type { ObjectFormat } from '../../object/id.ts'
-import { encodePackets, FLUSH, MAX_PACKET_SIZE } from '../../protocol/pkt-line.ts'
+import { encodePackets, FLUSH, LENGTH_SIZE, MAX_PACKET_SIZE } from '../../protocol/pkt-line.ts'
 import { type PushRequest, type RefChange, readPushRequest } from '../../protocol/push-request.ts'
 import type { Repository } from '../../repository/repository.ts'
-import { type Answer, type Exchange, formatMismatch, requestPackets } from '../exchange.ts'
+import { type Answer, brokenOff, type Exchange, formatMismatch, requestPackets } from '../exchange.ts'
 import { Multiplexer, reasonOf } from '../multiplexer.ts'
 import { type ReceiveOptions, Receiver } from './receiver.ts'
 
-/** Leaves room in a pkt-line for the longest ref name that fits in one. */
-const MAX_REPORT_LINE = 16_000
+/** Bytes in a line of the report. Any ref name that fitted in a command leaves room for a short reason. */
+const MAX_REPORT_LINE = MAX_PACKET_SIZE - LENGTH_SIZE - 1
 
 export interface ReceivePackOptions extends ReceiveOptions {
   /** The repository, which is created in the client's format if it does not exist. Not called for a probe. */
@@ -26,7 +27,8 @@ function report(
   const lines = changes.map((change) =>
     refusalOf(change) === undefined ? `ok ${change.ref}` : `ng ${change.ref} ${refusalOf(change)}`,
   )
-  const oneLine = (text: string): string => text.replace(/[\r\n\0]+/g, ' ').slice(0, MAX_REPORT_LINE)
+  const oneLine = (text: string): string =>
+    decodeText(encodeText(text.replace(/[\r\n\0]+/g, ' ')).subarray(0, MAX_REPORT_LINE))
   return [encodePackets([...[`unpack ${unpackStatus}`, ...lines].map(oneLine), FLUSH])]
 }
 
@@ -46,12 +48,20 @@ export async function receivePack(exchange: Exchange, options: ReceivePackOption
   )
   const receiver = new Receiver(repository, request, options, output, lease)
 
+  let isReceived = false
+  /** Until the answer starts, a lack of memory can still be a 503, which tells the client when to try again. */
+  const isForHttp = (error: unknown): boolean => !isReceived && hasCode(error, 'busy')
   let onReceived!: () => void
   const received = new Promise<void>((resolve) => {
     onReceived = resolve
   })
   async function* pack(): AsyncGenerator<Uint8Array, void> {
-    yield* input.rest()
+    try {
+      yield* input.rest()
+    } catch (error) {
+      brokenOff(error)
+    }
+    isReceived = true
     onReceived()
   }
   const unpacked = (async (): Promise<void> => {
@@ -68,7 +78,7 @@ export async function receivePack(exchange: Exchange, options: ReceivePackOption
     try {
       await unpacked
     } catch (error) {
-      onError(error)
+      if (!isForHttp(error)) onError(error)
       return report(request, reasonOf(error), () => 'unpacker error')
     }
     try {
@@ -87,7 +97,7 @@ export async function receivePack(exchange: Exchange, options: ReceivePackOption
   options.keepAlive(notified)
 
   await Promise.race([received, unpacked]).catch((error) => {
-    if (hasCode(error, 'busy')) throw error
+    if (isForHttp(error)) throw error
   })
   async function* data(): AsyncGenerator<Uint8Array, void> {
     yield* await reported

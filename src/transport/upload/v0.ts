@@ -1,7 +1,8 @@
+import { quote } from '../../bytes/text.ts'
 import { isDeepening, isFetchFlag, parseFetchRequest } from '../../protocol/fetch-request.ts'
 import { encodePackets, FLUSH, MAX_PACKET_SIZE, type Packet, protocolError } from '../../protocol/pkt-line.ts'
 import { SMALL_PACKET_SIZE } from '../../protocol/side-band.ts'
-import { parseCapabilities, parseObjectFormat } from '../../protocol/words.ts'
+import { parseCapabilities, parseId, parseObjectFormat } from '../../protocol/words.ts'
 import type { Repository } from '../../repository/repository.ts'
 import { type Answer, type Exchange, formatMismatch, requestPackets } from '../exchange.ts'
 import { Fetch } from './fetch.ts'
@@ -16,6 +17,7 @@ export async function uploadPackV0(repository: Repository, exchange: Exchange): 
   if (lines.length === 0) return []
 
   const [word, id = '', ...words] = lines[0].split(' ')
+  if (word !== 'want') throw protocolError(`expected a want, not ${quote(lines[0])}`)
   const capabilities = parseCapabilities(words)
   const clientFormat = capabilities.has('object-format')
     ? parseObjectFormat(capabilities.get('object-format'))
@@ -30,13 +32,17 @@ export async function uploadPackV0(repository: Repository, exchange: Exchange): 
   const fetch = new Fetch(await View.open(repository, exchange.lease), request)
   const reply: (Packet | string)[] = isDeepening(request) ? [...fetch.shallowLines(), FLUSH] : []
 
-  const negotiation = new Negotiation(fetch, capabilities, reply)
-  for (let isOver = false; !isOver; ) {
-    const round = await packets.section()
-    const { haves, flags } = parseFetchRequest(round.lines, repository.format)
-    if (round.end === 'end' && !flags.has('done')) return [encodePackets(reply)]
-    isOver = negotiation.round(haves, flags.has('done'))
-  }
+  const round = await packets.section()
+  const isDone = round.lines.at(-1) === 'done'
+  if (round.end !== 'flush' && round.end !== 'end')
+    throw protocolError('expected haves and a flush or "done"', exchange.input.position)
+  const haves = (isDone ? round.lines.slice(0, -1) : round.lines).map((line) => {
+    if (!line.startsWith('have ')) throw protocolError(`unexpected line ${quote(line)} among the haves`)
+    return parseId(line.slice('have '.length), repository.format, line)
+  })
+  // A client that deepens first sends its wants alone, to learn the new boundary.
+  const hasRound = isDone || round.end === 'flush'
+  if (!hasRound || !negotiate(fetch, capabilities, haves, isDone, reply)) return [encodePackets(reply)]
   const packetSize = capabilities.has('side-band-64k')
     ? MAX_PACKET_SIZE
     : capabilities.has('side-band')
@@ -45,39 +51,31 @@ export async function uploadPackV0(repository: Repository, exchange: Exchange): 
   return sendPack(exchange, encodePackets(reply), fetch.select(), request.flags, packetSize)
 }
 
-/** Answers haves in the dialect that the client chose: `multi_ack_detailed`, `multi_ack`, or a single ACK. */
-class Negotiation {
-  private readonly fetch: Fetch
-  private readonly capabilities: ReadonlyMap<string, string>
-  private readonly reply: (Packet | string)[]
-  private last: string | undefined
-
-  constructor(fetch: Fetch, capabilities: ReadonlyMap<string, string>, reply: (Packet | string)[]) {
-    this.fetch = fetch
-    this.capabilities = capabilities
-    this.reply = reply
-  }
-
-  /** True when the pack is to follow. */
-  round(haves: string[], isDone: boolean): boolean {
-    const { fetch, capabilities, reply } = this
-    const isDetailed = capabilities.has('multi_ack_detailed')
-    const isMulti = isDetailed || capabilities.has('multi_ack')
-    for (const id of fetch.acknowledge(haves)) {
-      if (isMulti) reply.push(`ACK ${id} ${isDetailed ? 'common' : 'continue'}`)
-      else if (!this.last) reply.push(`ACK ${id}`)
-      this.last = id
-    }
-    const { last } = this
-    if (isDone) {
-      if (!last || isMulti) reply.push(last ? `ACK ${last}` : 'NAK')
-      return true
-    }
-    const isReady = isDetailed && fetch.isReady()
-    if (isReady) reply.push(`ACK ${last} ready`)
-    if (!last || isMulti) reply.push('NAK')
-    if (!isReady || !capabilities.has('no-done')) return false
-    reply.push(`ACK ${last}`)
+/**
+ * Adds to `reply` the answer to haves, in the dialect that the client chose: `multi_ack_detailed`, `multi_ack`, or a
+ * single ACK. True when the pack is to follow.
+ */
+function negotiate(
+  fetch: Fetch,
+  capabilities: ReadonlyMap<string, string>,
+  haves: readonly string[],
+  isDone: boolean,
+  reply: (Packet | string)[],
+): boolean {
+  const isDetailed = capabilities.has('multi_ack_detailed')
+  const isMulti = isDetailed || capabilities.has('multi_ack')
+  const common = fetch.acknowledge(haves)
+  const last = common.at(-1)
+  if (isMulti) for (const id of common) reply.push(`ACK ${id} ${isDetailed ? 'common' : 'continue'}`)
+  else if (last) reply.push(`ACK ${common[0]}`)
+  if (isDone) {
+    if (!last || isMulti) reply.push(last ? `ACK ${last}` : 'NAK')
     return true
   }
+  const isReady = isDetailed && fetch.isReady()
+  if (isReady) reply.push(`ACK ${last} ready`)
+  if (!last || isMulti) reply.push('NAK')
+  if (!isReady || !capabilities.has('no-done')) return false
+  reply.push(`ACK ${last}`)
+  return true
 }
