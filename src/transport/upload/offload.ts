@@ -5,7 +5,7 @@ import { toHex } from '../../bytes/text.ts'
 import { parentsOf } from '../../graph/ancestry.ts'
 import { COMMIT } from '../../pack/format.ts'
 import type { GraphPack, ObjectGraph } from '../../pack/object-graph.ts'
-import { SEND, type Selection } from '../../pack/selection.ts'
+import { HAVE, SEND, Selection } from '../../pack/selection.ts'
 import { encodeBundleHeader } from '../../protocol/bundle.ts'
 import { BRANCHES } from '../../refdb/names.ts'
 import type { View } from './view.ts'
@@ -48,22 +48,41 @@ export function offloadPacks({ graph, marks }: Selection, downloads: Downloads):
 /** The packs to offer as bundles. They are the oldest ones, because a pack needs only those before it. */
 export function bundledPacks(view: View): GraphPack[] {
   const packs = view.graph.packs.slice(0, MAX_DOWNLOADS)
-  const unfit = packs.findIndex((pack) => !pack.links.type.includes(COMMIT) || !isWhollyVisible(view, pack))
+  const unfit = packs.findIndex((pack) => !isWhollyVisible(view, pack) || !makesBundle(view.graph, pack))
   const fit = unfit < 0 ? packs : packs.slice(0, unfit)
   return fit.slice(0, fit.findLastIndex(isWorthwhile) + 1)
 }
 
-/** What makes a bundle of a stored pack. It depends on the pack alone, so the bundle never changes. */
-export function bundleHeaderOf(graph: ObjectGraph, pack: GraphPack): Uint8Array {
+/** A pack's commits that are no parent of another, and the parents that it lacks. */
+function endsOf(graph: ObjectGraph, pack: GraphPack): { tips: number[]; prerequisites: number[] } {
   const commits = new Set(objectsOf(graph, pack).filter((object) => graph.type(object) === COMMIT))
   const parents = new Set([...commits].flatMap((commit) => parentsOf(graph, commit)))
+  return {
+    tips: [...commits].filter((commit) => !parents.has(commit)),
+    prerequisites: [...parents].filter((commit) => !commits.has(commit)),
+  }
+}
+
+/** Whether the pack and its prerequisites hold all that its commits reach. git takes a bundle's word for that. */
+function makesBundle(graph: ObjectGraph, pack: GraphPack): boolean {
+  if (!pack.links.type.includes(COMMIT)) return false
+  if (pack.links.externalCount === 0) return true
+  const { tips, prerequisites } = endsOf(graph, pack)
+  const needed = new Selection(graph)
+  needed.walk(HAVE, prerequisites)
+  needed.walk(SEND, tips)
+  for (const object of objectsOf(graph, pack)) needed.marks[object] &= ~SEND
+  return needed.objects().length === 0
+}
+
+/** What makes a bundle of a stored pack. It depends on the pack alone, so the bundle never changes. */
+export function bundleHeaderOf(graph: ObjectGraph, pack: GraphPack): Uint8Array {
+  const { tips, prerequisites } = endsOf(graph, pack)
   const label = toHex(pack.index.packChecksum, 0, 4)
   return encodeBundleHeader({
     format: graph.format,
-    prerequisites: [...parents].filter((commit) => !commits.has(commit)).map((commit) => graph.id(commit)),
+    prerequisites: prerequisites.map((commit) => graph.id(commit)),
     // git keeps a bundle's branches under refs/bundles/, only to offer them as haves. Their names mean nothing.
-    refs: [...commits]
-      .filter((commit) => !parents.has(commit))
-      .map((commit, n) => ({ name: `${BRANCHES}${label}-${n}`, id: graph.id(commit) })),
+    refs: tips.map((commit, n) => ({ name: `${BRANCHES}${label}-${n}`, id: graph.id(commit) })),
   })
 }
