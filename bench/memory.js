@@ -7,12 +7,14 @@ const INTERVAL = 40
 /** Talks to the Worker's isolate over the inspector protocol. */
 export async function inspect(miniflare) {
   const base = await miniflare.getInspectorURL()
-  const socket = new WebSocket(new URL('/packwright', base))
+  const socket = new WebSocket(new URL('/core:user:packwright', base))
   await once(socket, 'open')
   const waiting = new Map()
+  const context = Promise.withResolvers()
   let sent = 0
   socket.addEventListener('message', ({ data }) => {
-    const { id, result, error } = JSON.parse(data)
+    const { id, result, error, method, params } = JSON.parse(data)
+    if (method === 'Runtime.executionContextCreated') context.resolve(params.context.id)
     if (error) waiting.get(id)?.reject(new Error(error.message))
     else waiting.get(id)?.resolve(result)
   })
@@ -21,7 +23,11 @@ export async function inspect(miniflare) {
       waiting.set(++sent, { resolve, reject })
       socket.send(JSON.stringify({ id: sent, method, params }))
     })
-  return { send, close: () => socket.close() }
+  socket.addEventListener('close', () => {
+    for (const { reject } of waiting.values()) reject(new Error('the inspector has closed'))
+  })
+  await send('Runtime.enable')
+  return { send, contextId: await context.promise, close: () => socket.close() }
 }
 
 /** The most live memory, in bytes, while `action` runs: the heap and the array buffers, right after a full collection. */
@@ -33,7 +39,7 @@ export async function peakMemory(miniflare, action) {
     for (; isRunning; await sleep(INTERVAL)) {
       // The second collection waits for the first one's buffers to be swept.
       const [collected, usage] = await Promise.all([
-        inspector.send('Runtime.evaluate', { expression: 'gc(); gc()' }),
+        inspector.send('Runtime.evaluate', { expression: 'gc(); gc()', contextId: inspector.contextId }),
         inspector.send('Runtime.getHeapUsage'),
       ])
       if (collected.exceptionDetails) throw new Error('the isolate has no gc()')

@@ -10,15 +10,21 @@ import { prepareSubject, startRig } from './rig.js'
 import { clone } from './sections/clone.js'
 import { index } from './sections/index.js'
 import { isomorphic } from './sections/isomorphic.js'
+import { blob, crowd } from './sections/load.js'
+import { mirror } from './sections/mirror.js'
+import { oneCommit } from './sections/one-commit.js'
 import { partial } from './sections/partial.js'
 import { push } from './sections/push.js'
+import { growth, pushes, refs } from './sections/scale.js'
 
-const SECTIONS = { index, isomorphic, push, clone, partial }
+const USUAL = { index, isomorphic, push, clone, partial, commit: oneCommit, mirror }
+/** These take minutes, and all but the first ignore the repository. They run when named. */
+const SECTIONS = { ...USUAL, crowd, blob, pushes, refs, growth }
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    only: { type: 'string', default: Object.keys(SECTIONS).join(',') },
+    only: { type: 'string', default: Object.keys(USUAL).join(',') },
     runs: { type: 'string', default: '3' },
   },
 })

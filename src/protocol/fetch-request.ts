@@ -13,6 +13,7 @@ const FLAGS = [
   'ofs-delta',
   'deepen-relative',
   'wait-for-done',
+  'sideband-all',
 ] as const
 
 export type FetchFlag = (typeof FLAGS)[number]

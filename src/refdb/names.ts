@@ -1,3 +1,4 @@
+import { compareAt } from '../bytes/arrays.ts'
 import { encodeText } from '../bytes/text.ts'
 
 export const BRANCHES = 'refs/heads/'
@@ -31,6 +32,23 @@ export function isHidden(name: string, rules: readonly string[]): boolean {
     return name === prefix || name.startsWith(`${prefix}/`)
   })
   return rule !== undefined && !rule.startsWith('!')
+}
+
+/** The folders in which the rules hide every ref, each with its final slash. */
+export function hiddenFolders(rules: readonly string[]): string[] {
+  const folders = rules.map((rule) => `${rule.replace(/^!|\/+$/g, '')}/`)
+  const overlap = (a: string, b: string): boolean => a.startsWith(b) || b.startsWith(a)
+  return folders.filter(
+    (folder, n) => !rules.some((rule, later) => later >= n && rule.startsWith('!') && overlap(folder, folders[later])),
+  )
+}
+
+/** Orders ref names as git does: by their bytes. */
+export function inByteOrder(a: string, b: string): number {
+  // Strings compare as their bytes do unless surrogates are involved.
+  if (!/[\ud800-\udfff]/.test(a + b)) return a < b ? -1 : Number(a > b)
+  const [x, y] = [encodeText(a), encodeText(b)]
+  return compareAt(x, 0, y, 0, Math.min(x.length, y.length)) || x.length - y.length
 }
 
 /** Whether `name` matches a pattern in which `*` stands for any characters, slashes included. */

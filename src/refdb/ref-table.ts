@@ -2,6 +2,7 @@ import { decodeText, encodeText } from '../bytes/text.ts'
 import type { ObjectId } from '../object/id.ts'
 import type { RefChange } from '../protocol/push-request.ts'
 import { clearPrefix, sortable, type Table } from '../store/table.ts'
+import { MAX_REF_LENGTH } from './names.ts'
 
 export interface Ref {
   name: string
@@ -27,7 +28,10 @@ export type ReflogEntry = Reason & Pick<RefChange, 'from' | 'to'>
 
 const REFS = 'ref/'
 const LOGS = 'log/'
-const LOG_PAGE = 5000
+const MAX_BATCH = 5000
+const FIRST_BATCH = 128
+/** More bytes 0xFF than a name may have. */
+const PAST_ALL_NAMES = /* @__PURE__ */ '\udcff'.repeat(MAX_REF_LENGTH)
 const HEAD = `${REFS}HEAD`
 
 const isAscii = (text: string): boolean => !/[^\0-\x7f]/.test(text)
@@ -75,6 +79,20 @@ export class RefTable {
     return rows.map(([key, value]) => ({ name: nameOf(key.slice(REFS.length)), ...value }))
   }
 
+  /** The same without a limit. It leaps over the `skipped` folders, however many refs they hold. */
+  *scan(prefix: string, skipped: readonly string[], after: string | undefined): Generator<Ref, void> {
+    for (let last = after, size = FIRST_BATCH; ; size *= 2) {
+      const refs = this.list(prefix, last, size)
+      const folderOf = (ref: Ref | undefined): string | undefined =>
+        skipped.find((folder) => ref?.name.startsWith(folder))
+      yield* refs.filter((ref) => !folderOf(ref))
+      if (refs.length < size) return
+      const folder = folderOf(refs.at(-1))
+      last = folder ? folder + PAST_ALL_NAMES : refs[size - 1].name
+      size = Math.min(size, MAX_BATCH / 2)
+    }
+  }
+
   /** A ref's changes, oldest first. The log of a deleted ref is kept. */
   log(name: string): ReflogEntry[] {
     return this.table.list<ReflogEntry>({ prefix: `${LOGS}${keyOf(name)} ` }).map(([, entry]) => entry)
@@ -98,13 +116,13 @@ export class RefTable {
 
   /** Goes through a page of all logs: forgets the entries from before `time`, and returns the ids in the others. */
   expireLogs(time: number, after?: string): { ids: ObjectId[]; next: string | undefined } {
-    const rows = this.table.list<ReflogEntry>({ prefix: LOGS, after, limit: LOG_PAGE })
+    const rows = this.table.list<ReflogEntry>({ prefix: LOGS, after, limit: MAX_BATCH })
     const ids = new Set<ObjectId | null>()
     for (const [key, entry] of rows) {
       if (entry.time <= time) this.table.delete(key)
       else ids.add(entry.from).add(entry.to)
     }
-    return { ids: [...ids].filter((id) => id !== null), next: rows[LOG_PAGE - 1]?.[0] }
+    return { ids: [...ids].filter((id) => id !== null), next: rows[MAX_BATCH - 1]?.[0] }
   }
 
   clear(): void {

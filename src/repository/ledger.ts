@@ -126,12 +126,12 @@ export class Ledger {
     return true
   }
 
-  /** One page of the refs under any of `prefixes`, which are in ref order and do not overlap. */
-  listRefs(prefixes: readonly string[], after?: string): { refs: Ref[]; isLast: boolean } {
+  /** One page of the refs under any of `prefixes`, which are in ref order and do not overlap, and not in `skipped`. */
+  listRefs(prefixes: readonly string[], skipped: readonly string[], after?: string): { refs: Ref[]; isLast: boolean } {
     const refs: Ref[] = []
     for (const prefix of prefixes) {
-      for (const ref of this.refs.list(prefix, after, PAGE_SIZE - refs.length)) refs.push(ref)
-      if (refs.length === PAGE_SIZE) return { refs, isLast: false }
+      for (const ref of this.refs.scan(prefix, skipped, after))
+        if (refs.push(ref) === PAGE_SIZE) return { refs, isLast: false }
     }
     return { refs, isLast: true }
   }

@@ -1,12 +1,10 @@
-import { compareAt } from '../bytes/arrays.ts'
 import type { Budget } from '../bytes/budget.ts'
 import { PackwrightError } from '../bytes/errors.ts'
 import { randomHex } from '../bytes/random.ts'
-import { encodeText } from '../bytes/text.ts'
 import type { ObjectFormat, ObjectId } from '../object/id.ts'
 import type { StoredPack } from '../pack/indexer/index-pack.ts'
 import { openPacks, type PackSet } from '../pack/pack-set.ts'
-import { isHidden } from '../refdb/names.ts'
+import { hiddenFolders, inByteOrder, isHidden } from '../refdb/names.ts'
 import type { Ref } from '../refdb/ref-table.ts'
 import type { Store } from '../store/store.ts'
 import type { Backend } from './backend.ts'
@@ -15,11 +13,6 @@ import { holdsAll } from './needs.ts'
 import type { Remote } from './remote.ts'
 import type { Snapshot } from './snapshot.ts'
 import type { Change, Outcome } from './transaction.ts'
-
-function inByteOrder(a: string, b: string): number {
-  const [x, y] = [encodeText(a), encodeText(b)]
-  return compareAt(x, 0, y, 0, Math.min(x.length, y.length)) || x.length - y.length
-}
 
 /** Sorted, and without those that a shorter one covers. */
 function disjoint(prefixes: readonly string[]): string[] {
@@ -78,11 +71,11 @@ export class Repository {
     return storePrefix(this.info.id)
   }
 
-  /** @internal Pages of refs in git's order, hidden ones included. */
-  async *allRefs(prefixes: readonly string[] = ['']): AsyncGenerator<Ref[], void> {
+  /** @internal Pages of refs in git's order, hidden ones included, but for those in the `skipped` folders. */
+  async *allRefs(prefixes: readonly string[] = [''], skipped: readonly string[] = []): AsyncGenerator<Ref[], void> {
     const wanted = disjoint(prefixes)
     for (let after: string | undefined, isLast = false; !isLast; ) {
-      const page = await this.ledger.listRefs(wanted, after)
+      const page = await this.ledger.listRefs(wanted, skipped, after)
       yield page.refs
       after = page.refs.at(-1)?.name
       isLast = page.isLast
@@ -91,7 +84,8 @@ export class Repository {
 
   /** @internal Pages of the refs that clients may see. */
   async *visibleRefs(prefixes?: readonly string[]): AsyncGenerator<Ref[], void> {
-    for await (const refs of this.allRefs(prefixes)) yield refs.filter(({ name }) => this.isVisible(name))
+    for await (const refs of this.allRefs(prefixes, hiddenFolders(this.info.settings.hiddenRefs)))
+      yield refs.filter(({ name }) => this.isVisible(name))
   }
 
   /** @internal */

@@ -24,6 +24,8 @@ export interface Mirror extends Peer {
 /** What an administrator sets for a repository. */
 export interface Settings {
   public: boolean
+  /** Its object format was asked for, so a first push in the other one is refused. */
+  hasChosenFormat?: boolean
   /** The branch that was asked for as HEAD. While it does not exist, HEAD may name another. */
   defaultBranch?: string
   /** Patterns of branches that cannot be deleted or forced. */

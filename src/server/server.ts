@@ -10,6 +10,7 @@ import { smartHttpRoutes } from './git/smart-http.ts'
 import { errorResponse, HttpError } from './http-errors.ts'
 import { runDueJobs } from './jobs/runner.ts'
 import type { ServerOptions } from './options.ts'
+import { proxyRoutes } from './proxy/routes.ts'
 import { type AppContext, type AppEnv, type RequestContext, Services } from './services.ts'
 
 export interface Server {
@@ -45,6 +46,7 @@ export function createServer(options: ServerOptions): Server {
   app.route('/api/repos', repositoryRoutes())
   for (const routes of [jobRoutes, importRoutes, exportRoutes]) app.route('/api/repos', routes())
   app.route('/api/tokens', tokenRoutes())
+  app.route('/proxy', proxyRoutes(basePath))
   app.route('/', smartHttpRoutes())
   app.route('/', downloadRoutes())
 

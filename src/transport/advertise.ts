@@ -10,6 +10,9 @@ const UPLOAD_CAPABILITIES =
 const RECEIVE_CAPABILITIES =
   'report-status report-status-v2 delete-refs side-band-64k quiet atomic ofs-delta push-options'
 
+/** Refs as clients see them. */
+export type RefSource = Pick<Repository, 'format' | 'visibleHead' | 'visibleRefs'>
+
 /** The ref list of protocol v0: the capabilities ride on the first line, which is made up if there are no refs. */
 async function* refList(
   pages: AsyncIterable<string[]> | Iterable<string[]>,
@@ -28,7 +31,7 @@ async function* refList(
 }
 
 async function* refLines(
-  repository: Repository,
+  repository: RefSource,
   linesOf: (ref: Ref) => string[],
   first: string[],
 ): AsyncGenerator<string[], void> {
@@ -36,7 +39,7 @@ async function* refLines(
   for await (const refs of repository.visibleRefs()) yield refs.flatMap(linesOf)
 }
 
-export function advertiseUploadV0(repository: Repository): AsyncIterable<Uint8Array> {
+export function advertiseUploadV0(repository: RefSource): AsyncIterable<Uint8Array> {
   const { visibleHead: head, format } = repository
   const lines = refLines(
     repository,
@@ -55,7 +58,7 @@ export function advertiseUploadV2(format: ObjectFormat): Uint8Array {
     'version 2',
     `agent=${AGENT}`,
     'ls-refs=unborn',
-    'fetch=shallow wait-for-done filter ref-in-want packfile-uris',
+    'fetch=shallow wait-for-done filter ref-in-want sideband-all packfile-uris',
     'server-option',
     `object-format=${format}`,
     'object-info',

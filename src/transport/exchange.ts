@@ -25,6 +25,10 @@ export interface Exchange {
   lease: Lease
   /** Told of a failure that came too late to be thrown. */
   onError(error: unknown): void
+  /** What may be said of an error to the client. */
+  reasonOf(error: unknown): string
+  /** Takes figures for the log. */
+  note(facts: { objects?: number; bytesOut?: number; cached?: boolean }): void
 }
 
 /** Throws a failure to read the request as the client's fault. Each runtime has its own error for a lost connection. */

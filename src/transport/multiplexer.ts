@@ -1,7 +1,7 @@
 import { PackwrightError } from '../bytes/errors.ts'
 import type { PackProgress } from '../pack/progress.ts'
 import { encodePacket, FLUSH } from '../protocol/pkt-line.ts'
-import { encodeBand } from '../protocol/side-band.ts'
+import { type Band, encodeBand } from '../protocol/side-band.ts'
 
 /** git's own default. Proxies drop a connection that is silent for much longer. */
 const KEEPALIVE_INTERVAL = 5000
@@ -54,6 +54,13 @@ export class Multiplexer {
     this.say(`${state} (${done}/${total})${done === total ? ', done.\n' : '\r'}`)
   }
 
+  /** Redraws a line of any text. `undefined` ends it. */
+  status(text: string | undefined): void {
+    if (!this.isQuiet && (text ?? this.lastProgress))
+      this.say(text === undefined ? `${this.lastProgress}\n` : `${text.padEnd(this.lastProgress.length)}\r`)
+    this.lastProgress = text ?? ''
+  }
+
   /** The packets for `data` and all that is said meanwhile, then a flush. A failure goes out on the error band. */
   async *run(
     data: AsyncIterator<Uint8Array, unknown>,
@@ -82,7 +89,12 @@ export class Multiplexer {
     this.wake?.()
   }
 
-  private async *whileWaiting<T>(work: Promise<T>, packetSize: number): AsyncGenerator<Uint8Array, T> {
+  /** The packets for what is said until `work` is done. */
+  async *whileWaiting<T>(
+    work: Promise<T>,
+    packetSize: number,
+    keepalive: Band = 'data',
+  ): AsyncGenerator<Uint8Array, T> {
     let isSettled = false
     const settle = (): void => {
       isSettled = true
@@ -92,7 +104,7 @@ export class Multiplexer {
     for (;;) {
       if (this.messages.length > 0) yield encodeBand('progress', this.messages.splice(0).join(''), packetSize)
       else if (isSettled) return await work
-      else if (await this.sleep()) yield encodeBand('data', '', packetSize)
+      else if (await this.sleep()) yield encodeBand(keepalive, '', packetSize)
     }
   }
 

@@ -98,7 +98,6 @@ it('takes its token from a credential helper', async () => {
 })
 
 it('pushes and clones a SHA-256 repository', async () => {
-  await origin.api('PUT', '/api/repos/team/sha256', { objectFormat: 'sha256' })
   await git(await commitFiles('sha256'), ['push', origin.url('team/sha256'), 'main'], { config })
   expectFiles(await clone(origin.url('team/sha256')))
 })

@@ -41,6 +41,8 @@ function linkTo(href, header) {
 }
 
 function answerAsUpstream(request, response) {
+  // A mirror also tries to sync, which is not what these tests are about.
+  if (request.url.includes('/info/refs')) return response.writeHead(404).end()
   if (request.method === 'POST') return upstream.batch(request, response)
   upstream.downloads.push(request.headers)
   upstream.send(upstream.files.get(/[0-9a-f]{64}/.exec(request.url)?.[0]), response, request)

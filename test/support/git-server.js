@@ -11,7 +11,6 @@ receivepack = true
 [uploadpack]
 allowFilter = true
 allowReachableSHA1InWant = true
-allowRefInWant = true
 [receive]
 advertisePushOptions = true
 autogc = false

@@ -84,11 +84,12 @@ async function detailsOf(repository: Repository): Promise<object> {
 
 /** The settings that a request changes, with their secrets encrypted. */
 async function settingsFrom(
-  { objectFormat: _, webhooks, mirror, pushMirrors, ...plain }: v.InferOutput<typeof changeSchema>,
+  { objectFormat, webhooks, mirror, pushMirrors, ...plain }: v.InferOutput<typeof changeSchema>,
   before: Settings | undefined,
   secrets: Secrets,
 ): Promise<Partial<Settings>> {
   const settings: Partial<Settings> = plain
+  if (objectFormat) settings.hasChosenFormat = true
   if (plain.checks) resolveLevels(plain.checks)
   if (webhooks)
     settings.webhooks = await Promise.all(

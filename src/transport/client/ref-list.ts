@@ -1,4 +1,3 @@
-import { compareAt } from '../../bytes/arrays.ts'
 import { type Budget, type Lease, leaseFrom } from '../../bytes/budget.ts'
 import { PackwrightError } from '../../bytes/errors.ts'
 import { encodeText } from '../../bytes/text.ts'
@@ -6,7 +5,7 @@ import type { ObjectFormat, ObjectId } from '../../object/id.ts'
 import { encodeListRefs } from '../../protocol/client-requests.ts'
 import { parseRefLine } from '../../protocol/ref-lines.ts'
 import { parseId } from '../../protocol/words.ts'
-import { isRefName, MAX_REF_LENGTH } from '../../refdb/names.ts'
+import { inByteOrder, isRefName, MAX_REF_LENGTH } from '../../refdb/names.ts'
 import type { Ref } from '../../refdb/ref-table.ts'
 import { type Connection, type Greeting, MAX_REF_TEXT } from './connection.ts'
 
@@ -43,13 +42,6 @@ export function isStorable(name: string): boolean {
 /** Holds memory for a list of refs and what is worked out from it, until the lease ends. */
 export function chargeFor({ refs }: RefList, lease: Lease): Promise<void> {
   return lease.lease().resize(refs.reduce((bytes, { name }) => bytes + 2 * (BYTES_PER_REF + name.length), 0))
-}
-
-function inByteOrder({ name: a }: Ref, { name: b }: Ref): number {
-  // Strings compare as their bytes do unless surrogates are involved.
-  if (!/[\ud800-\udfff]/.test(a + b)) return a < b ? -1 : 1
-  const [x, y] = [encodeText(a), encodeText(b)]
-  return compareAt(x, 0, y, 0, Math.min(x.length, y.length)) || x.length - y.length
 }
 
 /** The refs that came with a greeting, or that `ls-refs` gives after it. */
@@ -118,7 +110,7 @@ async function collectRefs(
       }
       if (count % CHARGE_EVERY === 0 || line.length > MAX_REF_LENGTH) await lease.resize(bytes)
     }
-    return { ...list, refs: [...refs.values()].sort(inByteOrder) }
+    return { ...list, refs: [...refs.values()].sort((a, b) => inByteOrder(a.name, b.name)) }
   } finally {
     lease.release()
   }

@@ -67,7 +67,7 @@ export async function receivePack(exchange: Exchange, options: ReceivePackOption
   const unpacked = (async (): Promise<void> => {
     try {
       if (request.format !== repository.format) throw formatMismatch(repository.format, request.format)
-      await receiver.unpack(pack())
+      exchange.note({ objects: await receiver.unpack(pack()) })
     } finally {
       // git reads no report until it has sent everything.
       await drain(input.rest())

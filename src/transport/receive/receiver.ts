@@ -50,11 +50,11 @@ export class Receiver {
     this.lease = lease
   }
 
-  /** Stores and checks the pack, if the changes call for one. */
-  async unpack(chunks: AsyncIterable<Uint8Array>): Promise<void> {
+  /** Stores and checks the pack, if the changes call for one. Returns its number of objects. */
+  async unpack(chunks: AsyncIterable<Uint8Array>): Promise<number> {
     const { repository, request, output, lease } = this
     this.basis = await repository.snapshot()
-    if (request.changes.every(({ to }) => to === null)) return
+    if (request.changes.every(({ to }) => to === null)) return 0
     let warnings = 0
     try {
       this.pack = await indexPack(chunks, {
@@ -74,7 +74,9 @@ export class Receiver {
         'shallow update not allowed: the server would be left with a cut history; run "git fetch --unshallow" and push again'
       throw new PackwrightError(error.code, `${advice} (${error.message})`, { ...error.data, cause: error })
     }
-    if (this.pack.objectCount === 0) await this.discardPack()
+    const { objectCount } = this.pack
+    if (objectCount === 0) await this.discardPack()
+    return objectCount
   }
 
   /** In place of `unpack`: takes a pack that was stored and checked elsewhere. */

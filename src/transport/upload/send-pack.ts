@@ -8,15 +8,18 @@ import { Multiplexer } from '../multiplexer.ts'
 
 /** An answer of `preamble` and then the selected objects as a pack, on side-band if there is a `packetSize`. */
 export async function sendPack(
-  { lease, onError }: Exchange,
+  { lease, onError, note }: Exchange,
   preamble: Uint8Array,
   selection: Selection,
   flags: ReadonlySet<FetchFlag>,
   packetSize: number | undefined,
+  notice: string | undefined,
 ): Promise<AsyncIterable<Uint8Array>> {
   const output = new Multiplexer(packetSize, flags.has('no-progress'))
   await lease.lease().resize(selection.graph.count * PLAN_BYTES_PER_OBJECT)
   const plan = planPack(selection, { thin: flags.has('thin-pack') })
+  note({ objects: plan.objects.length })
+  if (notice) output.print(notice)
   output.note(`Enumerating objects: ${plan.objects.length}, done.`)
   // The client draws its own line while the pack arrives.
   const onProgress = (progress: PackProgress): void =>
@@ -28,7 +31,7 @@ export async function sendPack(
     output.note(`Total ${objectCount} (delta ${deltaCount}), reused ${reusedCount}`)
   }
   return (async function* (): AsyncGenerator<Uint8Array, void> {
-    yield preamble
+    if (preamble.length > 0) yield preamble
     yield* output.run(pack(), onError)
   })()
 }

@@ -3,14 +3,15 @@ import { isDeepening, isFetchFlag, parseFetchRequest } from '../../protocol/fetc
 import { encodePackets, FLUSH, MAX_PACKET_SIZE, type Packet, protocolError } from '../../protocol/pkt-line.ts'
 import { SMALL_PACKET_SIZE } from '../../protocol/side-band.ts'
 import { parseCapabilities, parseId, parseObjectFormat } from '../../protocol/words.ts'
-import type { Repository } from '../../repository/repository.ts'
 import { type Answer, type Exchange, formatMismatch, requestPackets } from '../exchange.ts'
-import { Fetch } from './fetch.ts'
+import { answerFetch } from './answer-fetch.ts'
+import type { Fetch } from './fetch.ts'
 import { sendPack } from './send-pack.ts'
-import { View } from './view.ts'
+import type { UploadSite } from './site.ts'
 
 /** One stateless round of upload-pack in protocol v0: the wants again, then haves that end in a flush or "done". */
-export async function uploadPackV0(repository: Repository, exchange: Exchange): Promise<Answer> {
+export async function uploadPackV0(site: UploadSite, exchange: Exchange): Promise<Answer | ReadableStream<Uint8Array>> {
+  const { repository } = site
   const packets = requestPackets(exchange)
   const { lines, end } = await packets.section()
   if (end !== 'flush') throw protocolError('expected wants and a flush', exchange.input.position)
@@ -29,26 +30,41 @@ export async function uploadPackV0(repository: Repository, exchange: Exchange): 
     [...lines.with(0, `${word} ${id}`), ...words.filter(isFetchFlag)],
     repository.format,
   )
-  const fetch = new Fetch(await View.open(repository, exchange.lease), request)
-  const reply: (Packet | string)[] = isDeepening(request) ? [...fetch.shallowLines(), FLUSH] : []
 
   const round = await packets.section()
   const isDone = round.lines.at(-1) === 'done'
   if (round.end !== 'flush' && round.end !== 'end')
     throw protocolError('expected haves and a flush or "done"', exchange.input.position)
-  const haves = (isDone ? round.lines.slice(0, -1) : round.lines).map((line) => {
+  request.haves = (isDone ? round.lines.slice(0, -1) : round.lines).map((line) => {
     if (!line.startsWith('have ')) throw protocolError(`unexpected line ${quote(line)} among the haves`)
     return parseId(line.slice('have '.length), repository.format, line)
   })
-  // A client that deepens first sends its wants alone, to learn the new boundary.
-  const hasRound = isDone || round.end === 'flush'
-  if (!hasRound || !negotiate(fetch, capabilities, haves, isDone, reply)) return [encodePackets(reply)]
   const packetSize = capabilities.has('side-band-64k')
     ? MAX_PACKET_SIZE
     : capabilities.has('side-band')
       ? SMALL_PACKET_SIZE
       : undefined
-  return sendPack(exchange, encodePackets(reply), fetch.select(), request.flags, packetSize)
+  // Whatever the repository holds, the answer to a plain clone starts with a NAK.
+  const isPlainClone = isDone && request.haves.length === 0 && !isDeepening(request)
+  return answerFetch(site, exchange, {
+    request,
+    dialect: ['v0', round.end, `${isDone}`, ...words.filter((word) => !/^(agent|session-id)=/.test(word))],
+    early: isPlainClone && packetSize ? { opening: [encodePackets(['NAK'])], packetSize } : undefined,
+    async respond(fetch, through, isOpened) {
+      const reply: (Packet | string)[] = isDeepening(request) ? [...fetch.shallowLines(), FLUSH] : []
+      // A client that deepens first sends its wants alone, to learn the new boundary.
+      const hasRound = isDone || round.end === 'flush'
+      if (!hasRound || !negotiate(fetch, capabilities, request.haves, isDone, reply)) return [encodePackets(reply)]
+      return sendPack(
+        through,
+        encodePackets(isOpened ? [] : reply),
+        fetch.select(),
+        request.flags,
+        packetSize,
+        site.notice,
+      )
+    },
+  })
 }
 
 /**

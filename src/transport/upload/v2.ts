@@ -11,18 +11,21 @@ import {
   protocolError,
 } from '../../protocol/pkt-line.ts'
 import { parseCapabilities, parseId, parseObjectFormat, splitOnce } from '../../protocol/words.ts'
-import type { Repository } from '../../repository/repository.ts'
+import type { RefSource } from '../advertise.ts'
 import { type Answer, type Exchange, formatMismatch, requestPackets } from '../exchange.ts'
-import { Fetch } from './fetch.ts'
+import { answerFetch } from './answer-fetch.ts'
+import type { Fetch } from './fetch.ts'
 import { bundledPacks, type Downloads, offloadPacks } from './offload.ts'
 import { sendPack } from './send-pack.ts'
+import type { UploadSite } from './site.ts'
 import { View } from './view.ts'
 
 /** With more prefixes than this it is cheaper to list every ref, which the protocol allows. */
 const MAX_PREFIXES = 1000
 
 /** One command of protocol v2. */
-export async function uploadPackV2(repository: Repository, exchange: Exchange, downloads: Downloads): Promise<Answer> {
+export async function uploadPackV2(site: UploadSite, exchange: Exchange): Promise<Answer | ReadableStream<Uint8Array>> {
+  const { repository, downloads } = site
   const packets = requestPackets(exchange)
   const head = await packets.section()
   const body = head.end === 'delim' ? await packets.section() : { ...head, lines: [] }
@@ -33,14 +36,18 @@ export async function uploadPackV2(repository: Repository, exchange: Exchange, d
   const clientFormat = parseObjectFormat(capabilities.get('object-format'))
   if (clientFormat !== repository.format) throw formatMismatch(repository.format, clientFormat)
   const command = capabilities.get('command') ?? ''
-  if (command === 'ls-refs') return listRefs(repository, body.lines)
-  if (command === 'fetch') return fetchCommand(repository, exchange, body.lines, downloads)
-  if (command === 'object-info') return objectInfo(await View.open(repository, exchange.lease), body.lines)
-  if (command === 'bundle-uri') return bundleList(await View.open(repository, exchange.lease), downloads)
+  if (command === 'ls-refs') return listRefs((await site.refs?.()) ?? repository, body.lines)
+  if (command === 'fetch') return fetchCommand(site, exchange, body.lines)
+  if (command === 'object-info') {
+    await site.catchUp?.(() => {})
+    return objectInfo(await View.open(repository, exchange.lease), body.lines)
+  }
+  if (command === 'bundle-uri')
+    return downloads ? bundleList(await View.open(repository, exchange.lease), downloads) : [encodePacket(FLUSH)]
   throw protocolError(`unknown command ${quote(command)}`)
 }
 
-function listRefs(repository: Repository, lines: readonly string[]): Answer {
+function listRefs(repository: RefSource, lines: readonly string[]): Answer {
   const asked: string[] = []
   for (const line of lines) {
     if (line.startsWith('ref-prefix ')) asked.push(splitOnce(line, ' ')[1])
@@ -67,31 +74,44 @@ function section(name: string, lines: readonly string[]): (Packet | string)[] {
   return [name, ...lines, DELIM]
 }
 
-async function fetchCommand(
-  repository: Repository,
+function fetchCommand(
+  site: UploadSite,
   exchange: Exchange,
   lines: readonly string[],
-  downloads: Downloads,
-): Promise<Answer> {
-  const request = parseFetchRequest(lines, repository.format)
-  const { wants, wantedRefs, haves, flags } = request
+): Promise<Answer | ReadableStream<Uint8Array>> {
+  const request = parseFetchRequest(lines, site.repository.format)
+  const { wants, wantedRefs, flags } = request
   if (wants.length + wantedRefs.length === 0 && !flags.has('wait-for-done'))
     throw protocolError('the fetch request wants nothing')
-  const fetch = new Fetch(await View.open(repository, exchange.lease), request)
+  return answerFetch(site, exchange, {
+    request,
+    dialect: ['v2'],
+    early: flags.has('sideband-all') ? { opening: [], packetSize: MAX_PACKET_SIZE } : undefined,
+    respond: (fetch, through) => respond(site, fetch, through),
+  })
+}
+
+async function respond({ downloads, notice }: UploadSite, fetch: Fetch, exchange: Exchange): Promise<Answer> {
+  const { request } = fetch
+  const { wantedRefs, haves, flags } = request
+  const onBand = (packet: Packet | string): Packet | string =>
+    typeof packet === 'string' && flags.has('sideband-all') ? `\x01${packet}` : packet
+  const encode = (packets: (Packet | string)[]): Uint8Array => encodePackets(packets.map(onBand))
   const acks = fetch.acknowledge(haves).map((id) => `ACK ${id}`)
 
   const sections = []
   if (!flags.has('done') && (haves.length > 0 || flags.has('wait-for-done'))) {
     if (flags.has('wait-for-done') || !fetch.isReady())
-      return [encodePackets(['acknowledgments', ...(acks.length > 0 ? acks : ['NAK']), FLUSH])]
+      return [encode(['acknowledgments', ...(acks.length > 0 ? acks : ['NAK']), FLUSH])]
     sections.push(section('acknowledgments', [...acks, 'ready']))
   }
   if (isDeepening(request) || request.shallows.length > 0) sections.push(section('shallow-info', fetch.shallowLines()))
   if (wantedRefs.length > 0) sections.push(section('wanted-refs', fetch.wantedRefs))
   const selection = fetch.select()
-  const uris = request.uriProtocols.includes(downloads.protocol) ? await offloadPacks(selection, downloads) : []
+  const uris =
+    downloads && request.uriProtocols.includes(downloads.protocol) ? await offloadPacks(selection, downloads) : []
   if (uris.length > 0) sections.push(section('packfile-uris', uris))
-  return sendPack(exchange, encodePackets([...sections.flat(), 'packfile']), selection, flags, MAX_PACKET_SIZE)
+  return sendPack(exchange, encode([...sections.flat(), 'packfile']), selection, flags, MAX_PACKET_SIZE, notice)
 }
 
 function objectInfo(view: View, lines: readonly string[]): Answer {

@@ -8,6 +8,18 @@ import type { Repository } from '../../repository/repository.ts'
 
 const BYTES_PER_REF = 300
 
+/** By name, HEAD included. */
+export async function readVisibleRefs(repository: Repository, parent: Lease): Promise<Map<string, Ref>> {
+  const lease = parent.lease()
+  const refs = new Map<string, Ref>()
+  for await (const page of repository.visibleRefs()) {
+    for (const ref of page) refs.set(ref.name, ref)
+    await lease.resize(refs.size * BYTES_PER_REF)
+  }
+  const head = repository.visibleHead && refs.get(repository.visibleHead.target)
+  return head ? refs.set('HEAD', head) : refs
+}
+
 /** A snapshot of a repository as clients may see it: its visible refs and only what they reach. */
 export class View {
   readonly graph: ObjectGraph
@@ -20,17 +32,12 @@ export class View {
     this.refs = refs
   }
 
-  static async open(repository: Repository, parent: Lease): Promise<View> {
+  /** Pass `known` if the refs have just been read. */
+  static async open(repository: Repository, parent: Lease, known?: ReadonlyMap<string, Ref>): Promise<View> {
     const lease = parent.lease()
-    const refs = new Map<string, Ref>()
-    for await (const page of repository.visibleRefs()) {
-      for (const ref of page) refs.set(ref.name, ref)
-      await lease.resize(refs.size * BYTES_PER_REF)
-    }
-    const head = repository.visibleHead && refs.get(repository.visibleHead.target)
-    if (head) refs.set('HEAD', head)
+    const refs = known ?? (await readVisibleRefs(repository, lease))
     const { graph } = await repository.objects({ budget: lease })
-    await lease.resize(lease.bytes + graph.count * Selection.BYTES_PER_OBJECT)
+    await lease.resize(graph.count * Selection.BYTES_PER_OBJECT)
     return new View(graph, refs)
   }
 
