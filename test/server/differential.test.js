@@ -40,8 +40,6 @@ class Story {
     story.source = await initRepository({ bare: true, format })
     await worker.api('PUT', `/api/repos/story/${seed}`, { objectFormat: format })
     story.urls = [worker.url(`story/${seed}`), await reference.create(`${seed}`, { format })]
-    // git's server cannot answer a shallow fetch by ref name: it sends two sections in the wrong order.
-    await git(reference.dir(`${seed}`), ['config', 'uploadpack.allowRefInWant', 'false'])
     await story.write('main', [], 6)
     return story
   }
@@ -106,7 +104,9 @@ class Story {
     if (!ours) return false
     if (/--shallow-/.test(args.join())) await trimBoundary(clones, args[0] === 'clone')
     // What a partial clone holds beyond its filter depends on the deltas that it was sent.
-    const isExact = !filter || args[0] === 'clone'
+    const depth = Number(/tree:([1-9])/.exec(filter ?? '')?.[1] ?? 0)
+    const isExact = !filter || (args[0] === 'clone' && depth === 0)
+    if (depth > 0 && args[0] === 'clone') this.expectSame([await this.unexplained(clones, depth), []])
     this.expectSame(await Promise.all(clones.map((clone) => stateOf(clone, isExact))))
     if (!isExact) this.expectSame([await this.lackedBy(clones[0], filter), []])
     return true
@@ -115,6 +115,24 @@ class Story {
   async wantedDropped(stderr) {
     const id = /not our ref (\w+)/.exec(stderr)?.[1]
     return id !== undefined && !(await git(this.source, ['rev-list', '--objects', '--all'])).includes(id)
+  }
+
+  /**
+   * The objects in which two clones differ, apart from those that ours has within `depth` of some commit or tagged
+   * tree: git's server misses some that it first meets deeper down.
+   */
+  async unexplained(clones, depth) {
+    const [ours, theirs] = await Promise.all(clones.map(listObjects))
+    const extra = new Set(ours.filter((id) => !theirs.includes(id)))
+    const commits = await gitLines(this.source, ['rev-list', '--all'])
+    const tags = await gitLines(this.source, ['tag'])
+    for (const root of extra.size > 0 ? [...commits, ...tags] : []) {
+      const isTree = (await git(this.source, ['cat-file', '-t', `${root}^{}`])) === 'tree'
+      extra.delete(await git(this.source, ['rev-parse', `${root}^{tree}`]))
+      for (const line of await gitLines(this.source, ['ls-tree', '-r', '-t', root]))
+        if (line.split('/').length - Number(isTree) < depth) extra.delete(line.split(/\s/)[2])
+    }
+    return [...extra, ...theirs.filter((id) => !ours.includes(id))]
   }
 
   /** The objects of a clone's commits that its filter lets through and that it does not hold. */

@@ -26,7 +26,8 @@ for (const [name, target] of Object.entries({ nested: 'v1', tree: 'main~2:src', 
 await git(dir, ['tag', 'plain-tree', 'main~9^{tree}'])
 const ours = worker.url('a/wire', null)
 const theirs = await reference.create('wire')
-await git(reference.dir('wire'), ['config', 'transfer.advertiseObjectInfo', 'true'])
+for (const setting of ['transfer.advertiseObjectInfo', 'uploadpack.allowRefInWant', 'uploadpack.allowSidebandAll'])
+  await git(reference.dir('wire'), ['config', setting, 'true'])
 await Promise.all([pushEverything(dir, worker.url('a/wire')), pushEverything(dir, theirs)])
 await worker.api('PUT', '/api/repos/a/empty', { defaultBranch: 'trunk' })
 
@@ -178,6 +179,19 @@ describe('protocol v2', () => {
     const haves = Array.from({ length: 50_000 }, (_, n) => `have ${unknown(n)}`)
     const { lines } = await command(ours, 'fetch', [`want ${main}`, ...haves, `have ${old}`], { gzip: true })
     expect(lines).toEqual(['acknowledgments', `ACK ${old}`, 'ready', DELIM, 'packfile', FLUSH])
+  })
+
+  test.each([
+    ['a round of negotiation', [`have ${unknown(0)}`]],
+    ['the sections before the pack', [`have ${old}`, `shallow ${older}`]],
+  ])('with sideband-all, puts %s on the data band as git does', async (_, lines) => {
+    const request = [`want ${main}`, 'sideband-all', ...lines]
+    const [actual, expected] = (await both((url) => command(url, 'fetch', request))).map((answer) => ({
+      markers: answer.lines,
+      text: `${answer.data}`.split('PACK')[0].replaceAll('\n', ''),
+    }))
+    expect(actual).toEqual(expected)
+    expect(actual.text).toMatch(/^acknowledgments/)
   })
 
   test('sends progress unless told not to', async () => {

@@ -22,8 +22,6 @@ for (const [name, target] of Object.entries({ nested: 'v1', tree: 'main~2:src', 
   await git(dir, ['tag', '-am', name, name, target])
 await git(dir, ['branch', 'old', 'main~25'])
 const urls = [worker.url('a/history'), await reference.create('history')]
-// git's server cannot answer a shallow fetch by ref name: it sends two sections in the wrong order.
-await git(reference.dir('history'), ['config', 'uploadpack.allowRefInWant', 'false'])
 for (const url of urls) {
   await git(dir, ['push', '-q', url, 'old:refs/heads/main'])
   await pushEverything(dir, url)
@@ -82,7 +80,7 @@ describe.each([0, 2])('in protocol v%i', (version) => {
     const cloneAt = (url, depth) => cloneOf(url, [`--depth=${depth}`, '--no-single-branch'], options)
     const [clone, expected] = await Promise.all([cloneAt(urls[0], 3), cloneAt(urls[1], 7)])
     await git(clone, ['fetch', '-q', '--deepen=4', 'origin', '--tags'], options)
-    expect(await stateOf(clone)).toEqual(await stateOf(expected))
+    expect(await listObjects(clone)).toEqual(await listObjects(expected))
   })
 
   test('a clone whose boundary was since amended away becomes complete', async () => {
