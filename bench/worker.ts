@@ -42,9 +42,9 @@ const { handler, JobObject } = createWorker((options: ServerOptions, env: Env) =
   ...options,
   // Without the KV cache, so that every read is counted as a read of R2.
   store: measured(r2Store(env.PACKS)),
-  budget: new Proxy(budget, {
-    get: (_, name) => (name === 'lease' ? (signal?: AbortSignal) => budget.lease(signal) : Reflect.get(budget, name)),
-  }),
+  get budget() {
+    return budget
+  },
   onOperation: (log: OperationLog) => void operations.push(log),
 }))
 

@@ -20,6 +20,8 @@ export interface MemoryBudgetOptions {
 
 /** Waiters poll: workerd treats a request that only waits on another request's promise as hung. */
 const POLL_INTERVAL = 10
+/** Work that needs no more than this never queues behind larger work. */
+const SMALL_WORK = 4 * MiB
 
 /** One operation's account. It is charged the larger of what it uses and what it said it would. */
 interface Account {
@@ -56,6 +58,8 @@ export class MemoryBudget implements Budget {
   readonly limit: number
   /** The most bytes that were ever in use. */
   peak = 0
+  /** Unused data is dropped before the budget is full: only real work should take an isolate close to its limit. */
+  private readonly cacheLimit: number
   private readonly maxWait: number
   private readonly maxIdle: number
   /** Oldest first. */
@@ -66,6 +70,7 @@ export class MemoryBudget implements Budget {
 
   constructor(limit: number, { maxWait = 60_000, maxIdle = 300_000 }: MemoryBudgetOptions = {}) {
     this.limit = limit
+    this.cacheLimit = 0.8 * limit
     this.maxWait = maxWait
     this.maxIdle = maxIdle
   }
@@ -111,8 +116,8 @@ export class MemoryBudget implements Budget {
     this.charged += Math.max(used, expected) - chargeOf(account)
     account.used = used
     account.expected = expected
-    for (const [key, shared] of this.charged > this.limit ? this.cache : []) {
-      if (this.charged <= this.limit) break
+    for (const [key, shared] of this.charged > this.cacheLimit ? this.cache : []) {
+      if (this.charged <= this.cacheLimit) break
       if (shared.holders.size > 0) continue
       this.cache.delete(key)
       this.charged -= shared.bytes
@@ -189,7 +194,18 @@ export class MemoryBudget implements Budget {
       other.isReclaimed = true
       this.close(other)
     }
-    return this.fits(account)
+    return this.fits(account) && !this.mustQueue(account)
+  }
+
+  /**
+   * Work that is about to become large lets older work that is waiting go first, for as long as anything runs that
+   * will free memory. Otherwise newcomers would take each freed share, and then all would wait for more.
+   */
+  private mustQueue(account: Account): boolean {
+    if (chargeOf(account) > SMALL_WORK || account.wanted <= SMALL_WORK) return false
+    const accounts = [...this.accounts]
+    const isOlderWaiting = accounts.slice(0, accounts.indexOf(account)).some((other) => other.wanted > 0)
+    return isOlderWaiting && accounts.some((other) => other.wanted === 0 && chargeOf(other) > SMALL_WORK)
   }
 
   /** When all who hold memory are waiting for more, the youngest of them fails so that the others can finish. */

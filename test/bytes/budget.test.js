@@ -188,7 +188,7 @@ describe('shared data', () => {
   })
 
   it('gives way to work, least recently used first', async () => {
-    const loads = { a: loader(40), b: loader(40) }
+    const loads = { a: loader(30), b: loader(30) }
     const use = async (key) => {
       const lease = budget.lease()
       await lease.share(key, loads[key])
@@ -235,4 +235,19 @@ describe('shared data', () => {
     await lease.share('key', loader(60))
     expect(budget.used).toBe(100)
   })
+})
+
+it('lets large work that waits go before large newcomers, but not before small ones', async () => {
+  const budget = new MemoryBudget(100 * 2 ** 20)
+  const [running, older, large, small] = [1, 2, 3, 4].map(() => budget.lease())
+  const admitted = []
+  const ask = (lease, name, mebibytes) => lease.resize(mebibytes * 2 ** 20).then(() => admitted.push(name))
+  await ask(running, 'running', 50)
+  const waiting = [ask(older, 'older', 60), ask(large, 'large', 30)]
+  await ask(small, 'small', 1)
+  expect(admitted).toEqual(['running', 'small'])
+  running.release()
+  await vi.advanceTimersByTimeAsync(100)
+  await Promise.all(waiting)
+  expect(admitted).toHaveLength(4)
 })

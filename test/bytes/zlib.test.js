@@ -5,7 +5,8 @@ import { KiB } from '../../src/bytes/arrays.ts'
 import { ByteReader } from '../../src/bytes/byte-reader.ts'
 import { INPUT_SLACK, Inflater } from '../../src/bytes/inflater.ts'
 import { deflate, deflateBound, deflateChunks, inflateChunks, inflateInto, tryInflate } from '../../src/bytes/zlib.ts'
-import { chunked, dice, expectBytes, gather, mutated, noise, outcome, prose, refusal } from '../support/pack-bytes.js'
+import { mutated } from '../fuzz/mutate.js'
+import { chunked, dice, expectBytes, gather, noise, outcome, prose, refusal } from '../support/pack-bytes.js'
 
 const STRATEGIES = ['Z_DEFAULT_STRATEGY', 'Z_FILTERED', 'Z_HUFFMAN_ONLY', 'Z_RLE', 'Z_FIXED']
 const AFTER = Buffer.from('the next entry')

@@ -15,7 +15,8 @@ import { DeltaSearch } from './search.ts'
 /** Four full side-band packets. */
 const CHUNK_SIZE = 4 * 65515
 /** Chunks on their way in and out. */
-const STREAM_MEMORY = 2 * MiB
+export const STREAM_MEMORY = 2 * MiB
+export const WRITER_BYTES_PER_OBJECT = 8
 /** Workers let six calls wait at once. */
 const PACKS_AHEAD = 5
 
@@ -23,6 +24,8 @@ export interface WriteOptions extends DeltaOptions {
   /** Name a base by its distance where possible, which is shorter than its id. Default true. */
   offsetDeltas?: boolean
   onProgress?: (progress: PackProgress) => void
+  /** @internal Called if the pack turns out to be a stored one, so that the plan's memory can go to others. */
+  onPlanUnused?: () => void
 }
 
 /** What went into a pack. */
@@ -56,15 +59,21 @@ export async function writePack(
   const search = new DeltaSearch(plan, options)
   const stored = search.queue.length === 0 && options.offsetDeltas !== false && identicalPack(plan)
   const lease = parent.lease()
-  await lease.resize(STREAM_MEMORY + (stored ? 0 : 8 * plan.selection.graph.count))
+  if (stored) options.onPlanUnused?.()
+  await lease.resize(STREAM_MEMORY + (stored ? 0 : WRITER_BYTES_PER_OBJECT * plan.selection.graph.count))
   await lease.expect(search.memory)
-  return (async function* (): AsyncGenerator<Uint8Array, PackSummary> {
-    try {
-      return yield* stored ? copyPack(stored, options, lease) : new PackWriter(plan, options, lease).write(search)
-    } finally {
-      lease.release()
-    }
-  })()
+  return releasing(
+    stored ? copyPack(stored, options, lease) : new PackWriter(plan, options, lease).write(search),
+    lease,
+  )
+}
+
+async function* releasing<T>(chunks: AsyncGenerator<Uint8Array, T>, lease: Lease): AsyncGenerator<Uint8Array, T> {
+  try {
+    return yield* chunks
+  } finally {
+    lease.release()
+  }
 }
 
 async function* copyPack(

@@ -14,7 +14,7 @@ import { advertise, advertiseUpload, serve, serveUpload } from './services.ts'
 /** git itself picks its own format from several offered. Other clients may take the first or the last. */
 function isGitItself(request: Request): boolean {
   const agent = request.headers.get('user-agent') ?? ''
-  return /^git\/\d+\.\d+\.\d+/.test(agent) && !agent.includes('libgit2')
+  return /^git\/\d+\.\d+\.(\d|GIT)/.test(agent) && !agent.includes('libgit2')
 }
 
 /** The routes that git itself calls, for hosted repositories. */
@@ -53,7 +53,14 @@ export function smartHttpRoutes(): Hono<AppEnv> {
       return repository && !isUndecided ? repository : (await services.configure(name, { format })).repository
     }
     return serve(services, c.req.raw, 'receive-pack', (exchange) =>
-      receivePack(exchange, { actor, hooks, limits, open, keepAlive: (work) => services.waitUntil(work) }),
+      receivePack(exchange, {
+        actor,
+        hooks,
+        limits,
+        budget: services.budget,
+        open,
+        keepAlive: (work) => services.waitUntil(work),
+      }),
     )
   })
 

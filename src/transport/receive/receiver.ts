@@ -1,4 +1,4 @@
-import type { Lease } from '../../bytes/budget.ts'
+import type { Budget, Lease } from '../../bytes/budget.ts'
 import { hasCode, PackwrightError } from '../../bytes/errors.ts'
 import { indexPack, type StoredPack } from '../../pack/indexer/index-pack.ts'
 import type { PackLimits } from '../../pack/limits.ts'
@@ -18,6 +18,7 @@ const MAX_WARNINGS = 20
 export interface ReceiveOptions {
   actor: string
   hooks: ReceiveHooks
+  budget: Budget
   limits?: Partial<PackLimits>
 }
 
@@ -34,7 +35,6 @@ export class Receiver {
   private basis!: Snapshot
   /** The incoming pack, for as long as it is certain not to be live. */
   private pack: StoredPack | undefined
-  private objects: PackSet | undefined
 
   constructor(
     repository: Repository,
@@ -88,15 +88,15 @@ export class Receiver {
   /** Judges the changes and makes those that pass. */
   async update(onError: (error: unknown) => void): Promise<void> {
     const { repository, request, refusals, options } = this
-    this.objects = await repository.openObjects(this.lease, this.basis, this.pack)
-    const { graph } = this.objects
+    const objects = await repository.openObjects(this.lease, this.basis, this.pack)
+    const { graph } = objects
     const byRef = new Map(request.changes.map((change) => [change.ref, change]))
     for (const change of request.changes) {
       const last = byRef.get(change.ref) as RefChange
       if (last !== change) for (const twin of [change, last]) refusals.set(twin, 'the push names this ref twice')
       else this.refuse(change, refusalOf(repository, graph, change))
     }
-    if (this.accepted().length > 0) await this.askHook(byRef, onError)
+    if (this.accepted().length > 0) await this.askHook(objects, byRef, onError)
     const changes = this.accepted()
     if (changes.length === 0) return
 
@@ -120,9 +120,17 @@ export class Receiver {
     for (const [n, change] of changes.entries()) this.refuse(change, outcome.refusals[n])
   }
 
+  /** Tells the hook of what was done. That goes on after the client has gone, so it has memory of its own. */
   async notify(): Promise<void> {
+    const { repository, options } = this
     const made = this.accepted().filter(({ from, to }) => from !== to)
-    if (made.length > 0) await this.options.hooks.postReceive?.(this.asPush(made))
+    if (made.length === 0 || !options.hooks.postReceive) return
+    const objects = await repository.objects({ budget: options.budget })
+    try {
+      await options.hooks.postReceive(this.asPush(made, objects))
+    } finally {
+      objects.close()
+    }
   }
 
   /** Removes the incoming pack unless it is, or may be, live. */
@@ -137,12 +145,16 @@ export class Receiver {
     if (change && reason !== undefined && !this.refusals.has(change)) this.refusals.set(change, reason)
   }
 
-  private async askHook(byRef: ReadonlyMap<string, RefChange>, onError: (error: unknown) => void): Promise<void> {
+  private async askHook(
+    objects: PackSet,
+    byRef: ReadonlyMap<string, RefChange>,
+    onError: (error: unknown) => void,
+  ): Promise<void> {
     // A refusal that came later would be reported for a ref that has moved.
     let isRunning = true
     try {
       await this.options.hooks.preReceive?.({
-        ...this.asPush(this.accepted()),
+        ...this.asPush(this.accepted(), objects),
         refuse: (ref, reason) => void (isRunning && this.refuse(byRef.get(ref), reason || 'declined')),
       })
     } catch (error) {
@@ -159,13 +171,13 @@ export class Receiver {
     return changes.filter((change) => !this.refusals.has(change))
   }
 
-  private asPush(changes: readonly RefChange[]): Push {
+  private asPush(changes: readonly RefChange[], objects: PackSet): Push {
     return {
       repository: this.repository.info.name,
       actor: this.options.actor,
       updates: changes.map((change) => ({ ...change })),
       options: this.request.options,
-      objects: this.objects as PackSet,
+      objects,
       print: (text) => this.output.print(text),
     }
   }

@@ -27,8 +27,8 @@ export class Fetch {
   readonly graph: ObjectGraph
   /** "<id> <name>" for each ref that was asked for by name. */
   readonly wantedRefs: string[] = []
+  readonly view: View
 
-  private readonly view: View
   private readonly wants = new Set<number>()
   private readonly common = new Set<number>()
   private readonly clientShallows: Set<number>

@@ -55,14 +55,7 @@ export async function uploadPackV0(site: UploadSite, exchange: Exchange): Promis
       // A client that deepens first sends its wants alone, to learn the new boundary.
       const hasRound = isDone || round.end === 'flush'
       if (!hasRound || !negotiate(fetch, capabilities, request.haves, isDone, reply)) return [encodePackets(reply)]
-      return sendPack(
-        through,
-        encodePackets(isOpened ? [] : reply),
-        fetch.select(),
-        request.flags,
-        packetSize,
-        site.notice,
-      )
+      return sendPack(through, encodePackets(isOpened ? [] : reply), fetch, fetch.select(), packetSize, site.notice)
     },
   })
 }

@@ -111,7 +111,7 @@ async function respond({ downloads, notice }: UploadSite, fetch: Fetch, exchange
   const uris =
     downloads && request.uriProtocols.includes(downloads.protocol) ? await offloadPacks(selection, downloads) : []
   if (uris.length > 0) sections.push(section('packfile-uris', uris))
-  return sendPack(exchange, encode([...sections.flat(), 'packfile']), selection, flags, MAX_PACKET_SIZE, notice)
+  return sendPack(exchange, encode([...sections.flat(), 'packfile']), fetch, selection, MAX_PACKET_SIZE, notice)
 }
 
 function objectInfo(view: View, lines: readonly string[]): Answer {

@@ -1,6 +1,8 @@
 import type { Lease } from '../../bytes/budget.ts'
 import { Reachable } from '../../graph/reachable.ts'
 import type { ObjectId } from '../../object/id.ts'
+import { PLAN_BYTES_PER_OBJECT } from '../../pack/builder/plan.ts'
+import { STREAM_MEMORY, WRITER_BYTES_PER_OBJECT } from '../../pack/builder/writer.ts'
 import { ABSENT, type ObjectGraph } from '../../pack/object-graph.ts'
 import { Selection } from '../../pack/selection.ts'
 import type { Ref } from '../../refdb/ref-table.ts'
@@ -25,9 +27,12 @@ export class View {
   readonly graph: ObjectGraph
   /** By name, HEAD included. */
   readonly refs: ReadonlyMap<string, Ref>
+  /** Covers one selection. */
+  readonly lease: Lease
   private reachable: Reachable | undefined
 
-  private constructor(graph: ObjectGraph, refs: ReadonlyMap<string, Ref>) {
+  private constructor(graph: ObjectGraph, refs: ReadonlyMap<string, Ref>, lease: Lease) {
+    this.lease = lease
     this.graph = graph
     this.refs = refs
   }
@@ -37,8 +42,13 @@ export class View {
     const lease = parent.lease()
     const refs = known ?? (await readVisibleRefs(repository, lease))
     const { graph } = await repository.objects({ budget: lease })
-    await lease.resize(graph.count * Selection.BYTES_PER_OBJECT)
-    return new View(graph, refs)
+    // Asking for all at once makes fetches queue while they hold nothing, where they would otherwise block each other.
+    const walks = lease.lease()
+    await walks.expect(
+      STREAM_MEMORY + graph.count * (Selection.BYTES_PER_OBJECT + PLAN_BYTES_PER_OBJECT + WRITER_BYTES_PER_OBJECT),
+    )
+    await walks.resize(graph.count * Selection.BYTES_PER_OBJECT)
+    return new View(graph, refs, walks)
   }
 
   isVisible(object: number): boolean {
