@@ -41,11 +41,11 @@ export class FileKeeper {
     this.tidySoon()
   }
 
-  /** Refuses a file that a sweep may have taken for an orphan while it was being written. */
+  /** Every file comes into use through here. It is refused if it may have been deleted, and is no longer retired. */
   admit(name: string): void {
-    if ((timeOfName(name) ?? 0) >= this.packs.state.sweptBefore || this.jobs.ownedKeys().map(nameOfKey).includes(name))
-      return
-    throw new PackwrightError('conflict', 'the upload took so long that its files were cleaned up; try again')
+    if (this.packs.isRetired(name)) this.packs.forget(name)
+    else if ((timeOfName(name) ?? 0) < this.packs.state.sweptBefore && !this.ownedNames().includes(name))
+      throw new PackwrightError('conflict', 'the upload took so long that its files were cleaned up; try again')
   }
 
   addAnswer(key: string, answer: StoredAnswer): void {
@@ -81,9 +81,15 @@ export class FileKeeper {
     const now = Date.now()
     this.answers.evict(now - ANSWER_LIFETIME)
     for (const { id, createdAt } of this.uploads.all()) if (createdAt + UPLOAD_LIFETIME <= now) this.removeUpload(id)
-    const retired = this.packs.retired().sort((a, b) => a.at - b.at)
+    // A job that has yet to learn of its own commit may offer the pack again.
+    const owned = this.ownedNames()
+    const retired = this.packs
+      .retired()
+      .filter(({ name }) => !owned.includes(name))
+      .sort((a, b) => a.at - b.at)
     const expired = retired.filter(({ at }) => at + grace <= now).slice(0, FILES_PER_TIDY)
     for (const { name } of expired) this.packs.forget(name)
+    if (expired.length > 0) this.refuseBefore(Math.max(...expired.map(({ name }) => timeOfName(name) ?? 0)) + 1)
     const times = [
       ...retired.slice(expired.length, expired.length + 1).map(({ at }) => at + grace),
       ...this.answers.stored().map(({ usedAt }) => usedAt + ANSWER_LIFETIME + 1),
@@ -99,13 +105,21 @@ export class FileKeeper {
 
   /** The names of all files in use. From now on no other file named before `time` can come into use. */
   beginSweep(time: number): string[] {
-    this.packs.update({ sweptBefore: Math.max(time, this.packs.state.sweptBefore) })
+    this.refuseBefore(time)
     const parts = this.uploads.all().flatMap((upload) => upload.parts)
     const known = [...this.packs.live(), ...this.packs.retired(), ...this.answers.stored(), ...parts]
-    return [...known.map(({ name }) => name), ...this.jobs.ownedKeys().map(nameOfKey)]
+    return [...known.map(({ name }) => name), ...this.ownedNames()]
   }
 
   clear(): void {
     for (const part of [this.packs, this.answers, this.uploads]) part.clear()
+  }
+
+  private ownedNames(): string[] {
+    return this.jobs.ownedKeys().map(nameOfKey)
+  }
+
+  private refuseBefore(time: number): void {
+    this.packs.update({ sweptBefore: Math.max(time, this.packs.state.sweptBefore) })
   }
 }

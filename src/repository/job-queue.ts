@@ -1,4 +1,5 @@
 import type { ErrorCode } from '../bytes/errors.ts'
+import { randomHex } from '../bytes/random.ts'
 import { clearPrefix, sortable, type Table } from '../store/table.ts'
 import { jobIdOf, type Task } from './tasks.ts'
 
@@ -15,6 +16,10 @@ export interface Job {
   dueAt: number
   /** Tries since it last got anywhere. */
   attempts: number
+  /** Runs in a row that failed and threw their checkpoint away. Getting that far again is no progress. */
+  restarts?: number
+  /** Random, and set while a step is under way. What any other step says comes too late, and is not heard. */
+  claim?: string
   /** Set from the first step of a run to its end. */
   startedAt?: number
   checkpoint?: Checkpoint
@@ -22,6 +27,9 @@ export interface Job {
   /** It was asked for while it ran, so another run follows at once. */
   again?: boolean
 }
+
+/** One step's hold on a job. */
+export type Claim = Required<Pick<Job, 'id' | 'claim'>>
 
 export interface Failure {
   message: string
@@ -83,47 +91,49 @@ export class JobQueue {
   }
 
   /** Takes the job that is due first. Its retry is booked now, so that one which kills its isolate backs off too. */
-  claim(): Job | undefined {
+  claim(): (Job & Claim) | undefined {
     const now = Date.now()
     const job = this.first()
     if (!job || job.dueAt > now) return undefined
     const attempts = job.attempts + 1
-    return this.put({ ...job, attempts, startedAt: job.startedAt ?? now, dueAt: now + backoff(attempts) })
+    const claimed = { attempts, claim: randomHex(8), startedAt: job.startedAt ?? now, dueAt: now + backoff(attempts) }
+    return this.put({ ...job, ...claimed })
   }
 
-  report(id: string, progress: string): void {
-    const job = this.get(id)
-    if (job?.startedAt !== undefined) this.put({ ...job, progress })
+  report(claim: Claim, progress: string): void {
+    const job = this.held(claim)
+    if (job) this.put({ ...job, progress })
   }
 
-  /** Records how far a run has come. The job goes to the back of those that are due. */
-  advance(id: string, checkpoint: Checkpoint | 'same' | undefined): void {
-    const job = this.get(id)
-    if (job)
-      this.put({
-        ...job,
-        checkpoint: checkpoint === 'same' ? job.checkpoint : checkpoint,
-        attempts: 0,
-        dueAt: Date.now(),
-      })
+  /** Records how far a run has come. False if the job has been cancelled, or claimed by a later step. */
+  save(claim: Claim, checkpoint: Checkpoint): boolean {
+    const job = this.held(claim)
+    if (job) this.put({ ...job, checkpoint, attempts: 0, dueAt: Date.now() })
+    return job !== undefined
+  }
+
+  /** Ends a step. The job goes to the back of those that are due. */
+  advance(claim: Claim, { resume }: { resume: boolean }): void {
+    const job = this.held(claim)
+    if (job) this.reschedule({ ...job, checkpoint: resume ? job.checkpoint : undefined, attempts: 0 }, Date.now())
   }
 
   /** Ends a run. Without `nextAt` the job is removed, unless it was asked for again. */
-  succeed(id: string, result: unknown, nextAt?: number): void {
-    const job = this.get(id)
-    if (job?.startedAt === undefined) return
+  succeed(claim: Claim, result: unknown, nextAt?: number): void {
+    const job = this.held(claim)
+    if (!job) return
     this.record(job, (run, at) => ({ lastSuccess: { run, at, result } }))
-    this.reschedule({ id, task: job.task, attempts: 0, dueAt: 0 }, job.again ? Date.now() : nextAt)
+    this.reschedule({ id: job.id, task: job.task, attempts: 0 }, job.again ? Date.now() : nextAt)
   }
 
   /** Ends a run badly. With `resume`, the next goes on from the checkpoint. */
-  fail(id: string, failure: Failure, { nextAt, resume }: { nextAt?: number; resume: boolean }): void {
-    const job = this.get(id)
-    if (job?.startedAt === undefined) return
+  fail(claim: Claim, failure: Failure, { nextAt, resume }: { nextAt?: number; resume: boolean }): void {
+    const job = this.held(claim)
+    if (!job) return
     this.record(job, (run, at) => ({ lastError: { run, at, ...failure } }))
-    const isResumed = resume && job.checkpoint !== undefined && nextAt !== undefined
-    const next = isResumed ? job : { id, task: job.task, attempts: job.attempts, dueAt: 0 }
-    this.reschedule(next, job.again && !isResumed ? Date.now() : nextAt)
+    const { id, task, attempts, restarts = 0, checkpoint, again } = job
+    if (resume && checkpoint && nextAt !== undefined) this.reschedule(job, nextAt)
+    else this.reschedule({ id, task, attempts, restarts: restarts + (checkpoint ? 1 : 0) }, again ? Date.now() : nextAt)
   }
 
   /** Removes a job and its history. */
@@ -142,7 +152,7 @@ export class JobQueue {
     return this.all().flatMap((job) => job.checkpoint?.keys ?? [])
   }
 
-  put(job: Job): Job {
+  put<T extends Job>(job: T): T {
     this.remove(job.id, job.checkpoint?.keys)
     this.table.put(JOBS + job.id, job)
     this.table.put(dueKey(job), job.id)
@@ -151,6 +161,11 @@ export class JobQueue {
 
   private get(id: string): Job | undefined {
     return this.table.get(JOBS + id)
+  }
+
+  private held({ id, claim }: Claim): Job | undefined {
+    const job = this.get(id)
+    return job?.claim === claim ? job : undefined
   }
 
   private all(): Job[] {
@@ -171,9 +186,9 @@ export class JobQueue {
     if (released.length > 0) this.release(released)
   }
 
-  private reschedule(job: Job, dueAt: number | undefined): void {
+  private reschedule(job: Omit<Job, 'dueAt'>, dueAt: number | undefined): void {
     if (dueAt === undefined) this.remove(job.id)
-    else this.put({ ...job, dueAt })
+    else this.put({ ...job, dueAt, claim: undefined })
   }
 
   private history(id: string): History {

@@ -15,6 +15,7 @@ import { webhookJobs } from './webhook-events.ts'
 const VERSION = 1
 const META = 'meta'
 const RECEIPTS = 'receipt/'
+const NEXT_RECEIPT = `${RECEIPTS}next`
 /** Refs in one answer: a Durable Object's replies are limited in size. */
 const PAGE_SIZE = 10_000
 /** A caller retries within seconds, so receipts are kept for this many later transactions only. */
@@ -130,7 +131,7 @@ export class Ledger {
   listRefs(prefixes: readonly string[], skipped: readonly string[], after?: string): { refs: Ref[]; isLast: boolean } {
     const refs: Ref[] = []
     for (const prefix of prefixes) {
-      for (const ref of this.refs.scan(prefix, skipped, after))
+      for (const ref of this.refs.scan(prefix, skipped, refs.at(-1)?.name ?? after))
         if (refs.push(ref) === PAGE_SIZE) return { refs, isLast: false }
     }
     return { refs, isLast: true }
@@ -144,7 +145,7 @@ export class Ledger {
 
   /** `'stale'`, with nothing changed, if objects have been dropped since the transaction was checked. */
   commit(transaction: Transaction): Outcome | 'stale' {
-    const { id, repositoryId, format, updates, pack, keepPack = false, shallows, head, actor, message } = transaction
+    const { id, repositoryId, format } = transaction
     const meta = this.meta(repositoryId)
     if (meta.format !== format)
       throw new PackwrightError('conflict', `the repository's object format has changed to ${meta.format}`)
@@ -153,8 +154,32 @@ export class Ledger {
     if (transaction.generation !== this.files.packs.state.generation) return 'stale'
 
     // A job that was killed after its commit sends its pack again, and must not be told that it may delete it.
-    if (pack && this.files.packs.knows(pack.name)) return this.commitAgain(transaction)
+    const isKnown = transaction.pack !== undefined && this.files.packs.knows(transaction.pack.name)
+    const { refusals, isPackLive } = this.apply(meta, transaction)
+    // A refusal has a receipt too: its pack is deleted next, so a copy of the call that comes late must not succeed.
+    return this.keepReceipt(id, { refusals, isPackLive: isPackLive || isKnown })
+  }
 
+  /** `'moved'`: there has been a change since the check. `'gone'`: another job has replaced one of the packs. */
+  replacePacks({ repositoryId, removed, added, kept, checkedAt }: Replacement): 'done' | 'moved' | 'gone' {
+    const { revision } = this.meta(repositoryId)
+    const { packs, answers } = this.files
+    // This call may be a repeat of one whose answer was lost, and later jobs may have retired its packs again.
+    if (added.some(({ name }) => packs.knows(name))) return 'done'
+    if (!packs.areLive(removed)) return 'gone'
+    if (!packs.areLive(kept) || (checkedAt ?? revision) !== revision) return 'moved'
+    for (const { name } of added) this.files.admit(name)
+    packs.replace(removed, added)
+    if (checkedAt !== undefined) {
+      packs.update({ generation: packs.state.generation + 1 })
+      answers.evict(Number.POSITIVE_INFINITY)
+    }
+    this.files.tidySoon()
+    return 'done'
+  }
+
+  private apply(meta: Meta, transaction: Transaction): Outcome {
+    const { updates, pack, keepPack = false, shallows, head, actor, message } = transaction
     const reason = { revision: meta.revision + 1, time: Date.now(), actor, message }
     const refusals = this.updateRefs(transaction, reason)
     if (transaction.atomic && Object.keys(refusals).length > 0) return { refusals, isPackLive: false }
@@ -166,33 +191,10 @@ export class Ledger {
     if (head) this.refs.head = head
     else if (!meta.settings.mirror && !meta.upstream) this.adoptHead(meta.settings, made)
     this.table.put(META, { ...meta, revision: reason.revision })
-    this.keepReceipt(id, outcome, reason.revision)
     for (const job of webhookJobs(meta.name, meta.settings.webhooks, made, reason)) this.jobs.put(job)
     for (const { url } of made.length > 0 ? meta.settings.pushMirrors : [])
       this.jobs.schedule({ kind: 'push-mirror', url })
     return outcome
-  }
-
-  /** `'moved'`: there has been a transaction since the check. `'gone'`: another job has replaced one of the packs. */
-  replacePacks({ repositoryId, removed, added, checkedAt }: Replacement): 'done' | 'moved' | 'gone' {
-    const { revision } = this.meta(repositoryId)
-    const { packs, answers } = this.files
-    // This call may be a repeat of one whose answer was lost, and later jobs may have retired its packs again.
-    if (added.some(({ name }) => packs.knows(name))) return 'done'
-    if (checkedAt !== undefined && checkedAt !== revision) return 'moved'
-    if (!packs.replace(removed, added)) return 'gone'
-    for (const { name } of added) this.files.admit(name)
-    if (checkedAt !== undefined) {
-      packs.update({ generation: packs.state.generation + 1 })
-      answers.evict(Number.POSITIVE_INFINITY)
-    }
-    this.files.tidySoon()
-    return 'done'
-  }
-
-  private commitAgain(transaction: Transaction): Outcome | 'stale' {
-    const outcome = this.commit({ ...transaction, pack: undefined })
-    return outcome === 'stale' ? outcome : { ...outcome, isPackLive: true }
   }
 
   private create(name: string): Meta {
@@ -256,7 +258,7 @@ export class Ledger {
     }
     if (shallows) packs.update({ shallows })
     if (filter) packs.update({ filter })
-    if (!pack || !isPackLive) return
+    if (!pack || !isPackLive || packs.areLive([pack.name])) return
     this.files.admit(pack.name)
     packs.add(pack)
     if (packs.live().length > MAX_LIVE_PACKS) this.jobs.schedule({ kind: 'compact' })
@@ -273,11 +275,14 @@ export class Ledger {
     if (target && target !== this.refs.head) this.refs.head = target
   }
 
-  private keepReceipt(id: string, outcome: Outcome, revision: number): void {
-    const slot = `${RECEIPTS}slot-${revision % RECEIPTS_KEPT}`
+  private keepReceipt(id: string, outcome: Outcome): Outcome {
+    const turn = this.table.get<number>(NEXT_RECEIPT) ?? 0
+    this.table.put(NEXT_RECEIPT, (turn + 1) % RECEIPTS_KEPT)
+    const slot = `${RECEIPTS}slot-${turn}`
     const displaced = this.table.get<string>(slot)
     if (displaced) this.table.delete(RECEIPTS + displaced)
     this.table.put(slot, id)
     this.table.put(RECEIPTS + id, outcome)
+    return outcome
   }
 }

@@ -13,7 +13,7 @@ export interface Retired {
 }
 
 type Objects = Omit<Snapshot, 'packs'> & {
-  /** A sweep may have deleted any file named before this time that the ledger did not know of. */
+  /** Any file named before this time that the ledger does not know of may have been deleted. */
   sweptBefore: number
   /** The place of the next pack. */
   next: number
@@ -47,7 +47,16 @@ export class PackTable {
 
   /** Whether a pack of this name is live, or was and is not yet deleted. */
   knows(name: string): boolean {
-    return this.table.get<Retired>(RETIRED + name)?.pack !== undefined || this.live().some((pack) => pack.name === name)
+    return this.table.get<Retired>(RETIRED + name)?.pack !== undefined || this.areLive([name])
+  }
+
+  areLive(names: readonly string[]): boolean {
+    const live = new Set(this.live().map(({ name }) => name))
+    return names.every((name) => live.has(name))
+  }
+
+  isRetired(name: string): boolean {
+    return this.table.get(RETIRED + name) !== undefined
   }
 
   add(pack: StoredPack): void {
@@ -56,17 +65,15 @@ export class PackTable {
     this.update({ next: next + STRIDE })
   }
 
-  /** Puts `added` where the first of `removed` is. False, with nothing changed, unless all of those are live. */
-  replace(removed: readonly string[], added: readonly StoredPack[]): boolean {
+  /** Puts `added` where the first of `removed`, which are all live, is. */
+  replace(removed: readonly string[], added: readonly StoredPack[]): void {
     const rows = this.rows().filter(([, pack]) => removed.includes(pack.name))
-    if (rows.length !== removed.length) return false
     for (const [key, pack] of rows) {
       this.table.delete(key)
       this.retire({ name: pack.name, keys: packKeys(pack.name), pack })
     }
     const first = Number(rows[0][0].slice(LIVE.length))
     for (const [n, pack] of added.entries()) this.put(first + n, pack)
-    return true
   }
 
   /** Makes retired packs live again. False, with nothing changed, if one is gone. */

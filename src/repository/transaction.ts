@@ -44,6 +44,8 @@ export interface Replacement {
   /** Neighbours in the list of live packs. */
   removed: string[]
   added: StoredPack[]
+  /** The other packs that were counted on to hold what `added` leaves out. They must still be live. */
+  kept: string[]
   /** If objects are dropped: the revision at which nothing needed them. */
   checkedAt?: number
 }

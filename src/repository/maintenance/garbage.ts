@@ -112,7 +112,8 @@ export async function commitCollection(
     const isWhole = holdsAll(objects.graph, tips, objects.graph.packs)
     objects.close()
     if (!isWhole) return 'revived'
-    const outcome = await ledger.replacePacks({ repositoryId, removed, added, checkedAt: revision })
+    const kept = later.map(({ name }) => name)
+    const outcome = await ledger.replacePacks({ repositoryId, removed, added, kept, checkedAt: revision })
     if (outcome !== 'moved') return outcome
   }
   return 'busy'

@@ -8,6 +8,8 @@ const MAX_PACKS_PER_RUN = 1000
 
 interface Merging {
   removed: string[]
+  /** The older packs. What they hold is left out, so if a gc replaces them the merged pack is of no use. */
+  kept: string[]
   pack: JobPack
 }
 
@@ -23,22 +25,24 @@ export async function compact(step: Step<'compact', Merging>): Promise<StepOutco
     const objects = await repository.openObjects(lease, { ...snapshot, packs })
     const pack = await receiveJobPack(step, await mergedPack(objects.graph, chosen.length, objects.lease), 'Writing')
     objects.close()
-    state = { removed: chosen.map(({ name }) => name), pack }
+    const names = packs.map(({ name }) => name)
+    state = { removed: names.slice(-chosen.length), kept: names.slice(0, -chosen.length), pack }
     await step.save(state, keysOf(pack))
   }
 
-  const { removed } = state
+  const { removed, kept } = state
   let { pack } = state
   if ('pending' in pack) {
-    if (!removed.every((name) => snapshot.packs.some((live) => live.name === name))) return 'start-over'
+    if (![...kept, ...removed].every((name) => snapshot.packs.some((live) => live.name === name))) return 'start-over'
     const others = snapshot.packs.filter(({ name }) => !removed.includes(name)).slice(0, MAX_PACKS_PER_RUN)
     pack = await indexJobPack(step, pack.pending, { ...snapshot, packs: others })
-    await step.save({ removed, pack }, keysOf(pack))
+    await step.save({ ...state, pack }, keysOf(pack))
     if ('pending' in pack) return 'continue'
   }
   const outcome = await repository.ledger.replacePacks({
     repositoryId: repository.info.id,
     removed,
+    kept,
     added: [pack.stored],
   })
   if (outcome !== 'done') return 'start-over'

@@ -1,5 +1,5 @@
 import { hasCode, PackwrightError } from '../../bytes/errors.ts'
-import { backoff, type Job, MAX_ATTEMPTS } from '../../repository/job-queue.ts'
+import { backoff, type Claim, type Job, MAX_ATTEMPTS } from '../../repository/job-queue.ts'
 import type { Ledger } from '../../repository/ledger.ts'
 import type { Remote } from '../../repository/remote.ts'
 import type { Repository } from '../../repository/repository.ts'
@@ -56,34 +56,36 @@ export async function runDueJobs(options: ServerOptions, name: string): Promise<
   }
 }
 
-async function runStep(services: Services, ledger: Remote<Ledger>, name: string, job: Job): Promise<void> {
+async function runStep(services: Services, ledger: Remote<Ledger>, name: string, job: Job & Claim): Promise<void> {
   const { id, task } = job
+  const claim = { id, claim: job.claim }
   const repository = await services.open(name)
   let outcome: StepOutcome
   try {
     if (job.attempts > MAX_ATTEMPTS && job.checkpoint)
       throw new PackwrightError('limit-exceeded', `one step was cut off ${MAX_ATTEMPTS} times`, { limit: 'attempts' })
     if (task.kind === 'purge') outcome = await purge(services.options.store, task.prefix)
-    else if (repository) outcome = await perform(services, repository, job)
+    else if (repository) outcome = await perform(services, repository, job, claim)
     else return await ledger.jobs.forget(id)
   } catch (error) {
     services.log(error)
     const { code, data } = error instanceof PackwrightError ? error : { code: undefined, data: undefined }
     return ledger.jobs.fail(
-      id,
+      claim,
       { message: messageOf(error), code, status: data?.status },
       retryPolicy(job, error, repository),
     )
   }
   // If this call is lost the step runs again, which is why it is not inside the `try`.
-  if (typeof outcome === 'object') await ledger.jobs.succeed(id, outcome.result, outcome.nextAt)
-  else await ledger.jobs.advance(id, outcome === 'continue' ? 'same' : undefined)
+  if (typeof outcome === 'object') await ledger.jobs.succeed(claim, outcome.result, outcome.nextAt)
+  else await ledger.jobs.advance(claim, { resume: outcome === 'continue' })
 }
 
 async function perform(
   services: Services,
   repository: Repository,
   { id, task, checkpoint }: Job,
+  claim: Claim,
 ): Promise<StepOutcome> {
   const handler = HANDLERS[task.kind as keyof Handlers] as (step: Step<Task['kind'], unknown>) => Promise<StepOutcome>
   const lease = services.budget.lease()
@@ -92,9 +94,12 @@ async function perform(
   const progress = (text: string): void => {
     if (Date.now() - reportedAt < PROGRESS_INTERVAL) return
     reportedAt = Date.now()
-    reporting = repository.ledger.jobs.report(id, text).catch(() => {})
+    reporting = repository.ledger.jobs.report(claim, text).catch(() => {})
   }
-  const save = (state: unknown, keys: string[]): Promise<void> => repository.ledger.jobs.advance(id, { state, keys })
+  const save = async (state: unknown, keys: string[]): Promise<void> => {
+    if (await repository.ledger.jobs.save(claim, { state, keys })) return
+    throw new PackwrightError('conflict', `the job "${id}" was cancelled`)
+  }
   try {
     return await handler({ id, task, state: checkpoint?.state, repository, services, lease, progress, save })
   } finally {
@@ -105,7 +110,7 @@ async function perform(
 
 /** Bad data stays bad, so it is not tried again; but a mirror on a schedule never gives up. */
 function retryPolicy(
-  { task, attempts }: Job,
+  { task, attempts, restarts = 0 }: Job,
   error: unknown,
   repository: Repository | undefined,
 ): { nextAt?: number; resume: boolean } {
@@ -124,11 +129,12 @@ function retryPolicy(
       'not-found',
       'unsupported-version',
     )
+  const tries = attempts + restarts
   // The proxy's next client asks again, with credentials of its own.
-  const isRetried = !isLasting && attempts < MAX_ATTEMPTS && !(task.kind === 'sync' && repository?.info.upstream)
+  const isRetried = !isLasting && tries < MAX_ATTEMPTS && !(task.kind === 'sync' && repository?.info.upstream)
   const interval = task.kind === 'sync' ? repository?.info.settings.mirror?.interval : undefined
   const delay = Math.min(
-    isRetried ? backoff(attempts) : Number.POSITIVE_INFINITY,
+    isRetried ? backoff(tries) : Number.POSITIVE_INFINITY,
     interval ? 1000 * interval : Number.POSITIVE_INFINITY,
   )
   return { nextAt: Number.isFinite(delay) ? Date.now() + delay : undefined, resume: isRetried && !hasLostFile }

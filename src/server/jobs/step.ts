@@ -14,7 +14,10 @@ export interface Step<Kind extends Task['kind'] = Task['kind'], State = undefine
   lease: Lease
   /** Shows a line in the job's status. */
   progress(text: string): void
-  /** Records how far the run has come, and the store keys that it owns. After a kill it goes on from here. */
+  /**
+   * Records how far the run has come, and the store keys that it owns. After a kill it goes on from here. Throws if the
+   * job has been cancelled. A step never deletes keys that it has saved: they are retired when the job lets go of them.
+   */
   save(state: State, keys: string[]): Promise<void>
 }
 
