@@ -93,17 +93,3 @@ export async function outcome(work) {
     throw error
   }
 }
-
-/** `bytes` with a few bytes changed, dropped or added, none of them before `from`. */
-export function mutated(bytes, roll, from = 0) {
-  const result = [...bytes]
-  for (let edits = 1 + roll(2); edits > 0 && result.length > from; edits--) {
-    const at = from + roll(result.length - from)
-    const kind = roll(8)
-    if (kind === 0) result.splice(at, 1)
-    else if (kind === 1) result.splice(at, 0, roll(256))
-    else if (kind === 2) result[at] = [0, 0x7f, 0x80, 0xff][roll(4)]
-    else result[at] ^= 1 << roll(8)
-  }
-  return Buffer.from(result)
-}

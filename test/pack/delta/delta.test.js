@@ -3,17 +3,7 @@ import { describe, expect, it } from 'vitest'
 import { applyDeltaChunks } from '../../../src/pack/delta/stream.ts'
 import { applyDelta, createDelta } from '../../../src/pack/index.ts'
 import { memorySource } from '../../../src/store/files.ts'
-import {
-  chunked,
-  dice,
-  expectBytes,
-  gather,
-  mutated,
-  noise,
-  outcome,
-  prose,
-  refusal,
-} from '../../support/pack-bytes.js'
+import { chunked, expectBytes, gather, noise, prose, refusal } from '../../support/pack-bytes.js'
 import { blob, craftPack, delta, deltaBytes, varint } from '../../support/pack-craft.js'
 import { idsOf, verified } from '../../support/pack-oracle.js'
 
@@ -59,21 +49,6 @@ describe('applying', () => {
     const bytes = deltaBytes(3, ['hello'])
     expect(applyDelta(noise(3), bytes, { maxSize: 5 })).toHaveLength(5)
     expect((await refusal(() => applyDelta(noise(3), bytes, { maxSize: 4 }))).code).toBe('limit-exceeded')
-  })
-
-  it('gives a damaged delta the same verdict whole and streamed', async () => {
-    const roll = dice('deltas')
-    const { data } = delta(base, [[5, 300], 'new', [70_000, 1000], prose(150), [0, 9]])
-    let accepted = 0
-    for (let n = 0; n < 1000; n++) {
-      const bytes = mutated(data, roll)
-      const { value, error } = await outcome(() => applyDelta(base.content, bytes))
-      if (error) expect((await refusal(streamed(base.content, bytes, [50]))).code).toBe('bad-delta')
-      else expectBytes(await streamed(base.content, bytes, [50]), value)
-      if (!error) accepted++
-    }
-    expect(accepted).toBeGreaterThan(100)
-    expect(accepted).toBeLessThan(900)
   })
 })
 

@@ -1,0 +1,36 @@
+// node test/fuzz/run.js [--runs n] [--seed n] [--target name]
+import { randomInt } from 'node:crypto'
+import { parseArgs } from 'node:util'
+import { removeTempDirs } from '../support/git.js'
+import { DEFAULT_RUNS, fuzz } from './fuzz.js'
+import { OBJECT_TARGETS } from './object-targets.js'
+import { PACK_TARGETS } from './pack-targets.js'
+import { REQUEST_TARGETS } from './request-targets.js'
+import { WIRE_TARGETS } from './wire-targets.js'
+
+const TARGETS = { ...PACK_TARGETS, ...OBJECT_TARGETS, ...WIRE_TARGETS, ...REQUEST_TARGETS }
+
+const { runs, seed, target } = parseArgs({
+  options: {
+    runs: { type: 'string', default: process.env.FUZZ_RUNS ?? `${10 * DEFAULT_RUNS}` },
+    seed: { type: 'string', default: process.env.SEED ?? `${randomInt(2 ** 31)}` },
+    target: { type: 'string' },
+  },
+}).values
+if (!/^[1-9]\d*$/.test(runs)) throw new Error(`--runs takes a positive whole number, not "${runs}"`)
+if (target && !Object.hasOwn(TARGETS, target))
+  throw new Error(`--target takes one of: ${Object.keys(TARGETS).join(', ')}`)
+
+// The seed and each name come first, so that a hang can be repeated too.
+console.log(`seed ${seed}, ${runs} runs`)
+for (const name of target ? [target] : Object.keys(TARGETS)) {
+  process.stdout.write(`${name}: `)
+  try {
+    const { accepted, refused } = await fuzz(name, TARGETS[name], { runs: Number(runs), seed })
+    console.log(`${accepted} accepted, ${refused} refused`)
+  } catch (error) {
+    console.dir(error, { depth: 4 })
+    process.exitCode = 1
+  }
+}
+removeTempDirs()
