@@ -14,14 +14,20 @@ useVirtualTime()
 /** One of these costs as much as a few hundred of the fuzzer's runs. */
 const RUNS = Math.max(12, Math.ceil((process.env.FUZZ_RUNS ?? 0) / 200))
 const PUSHES = 14
-const base = lineOf(25, 'base').at(-1)
+const base = lineOf(8, 'base').at(-1)
+
+/** Commits are the slowest, because much of what can go wrong does so between a check and its commit. */
+function delayOf(name, { kind }, roll) {
+  if (name === 'object commit' && roll(3) === 0) return roll(8000)
+  return roll(kind === 'job' ? 30 : 12) ? roll(40) : roll(3000)
+}
 
 /** A job's calls may also fail, before or after they take effect, or take effect much later. */
 function disturb({ platform }, roll) {
   const late = []
-  platform.intercept = async ({ perform, invocation }) => {
-    await sleep(roll(12) ? roll(40) : roll(4000))
-    const fate = invocation.kind === 'job' ? roll(60) : undefined
+  platform.intercept = async ({ name, perform, invocation }) => {
+    await sleep(delayOf(name, invocation, roll))
+    const fate = invocation.kind === 'job' ? roll(150) : undefined
     if (fate === 0) perform()
     if (fate === 1) late.push(Promise.allSettled([sleep(roll(20_000)).then(perform)]))
     if (fate <= 2) throw new Fault()
@@ -49,12 +55,14 @@ async function pusher(site, ref, made, roll, tally) {
     () => [some(), 'none'],
   ]
   for (let n = 0; n < PUSHES; n++) {
+    await sleep(roll(2) * roll(6000))
     const [to, sent] = moves[roll(moves.length)]()
     const entries = sent === 'all' ? ownHistory(to) : to?.[sent]
     const isAcknowledged = await unlessFaulted(site.push(ref, to, craftPack(entries ?? [])).then(() => true))
     if (isAcknowledged) tip = to
     tally[isAcknowledged ? 'pushed' : 'refused']++
     expect(site.refs[ref]).toBe(tip?.id)
+    await expectClosed(site)
   }
 }
 
@@ -96,7 +104,7 @@ async function run(seed, files, tally) {
       isPushing = false
     }),
     repeat(4000, () => fetchOnce(site, roll, tally)),
-    repeat(15_000, () => site.api('POST', '/gc', {})),
+    repeat(4000, () => site.api('POST', '/gc', {})),
     repeat(100, async () => {
       await site.step()
       await expectClosed(site)
