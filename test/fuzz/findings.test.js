@@ -1,8 +1,11 @@
 // Inputs that the fuzzer found.
 import { expect, test } from 'vitest'
+import { openPacks } from '../../src/pack/index.ts'
 import { MAIN, Site } from '../faults/site.js'
 import { useVirtualTime } from '../support/fault-clock.js'
-import { packHead, signed } from '../support/pack-craft.js'
+import { refusal } from '../support/pack-bytes.js'
+import { blob, craftPack, packHead, signed } from '../support/pack-craft.js'
+import { index } from '../support/pack-oracle.js'
 
 useVirtualTime()
 
@@ -10,4 +13,12 @@ test.fails("a pack of an unknown version is the client's fault, and is not logge
   const site = new Site()
   await expect(site.push(MAIN, { id: '1'.repeat(40) }, signed(packHead(0, 9)))).rejects.toThrow('pack version 9')
   expect(site.platform.errors).toEqual([])
+})
+
+test.fails.each([199, 201])('a stored entry that has become one of %i bytes, not 200, is refused', async (size) => {
+  const [sound, damaged] = [200, size].map((length) => blob('a'.repeat(length)))
+  const pack = await index(craftPack([sound]))
+  await pack.store.put(`${pack.name}.pack`, craftPack([damaged]))
+  const objects = await openPacks(pack.store, [pack])
+  expect((await refusal(objects.read(sound.id))).code).toBe('bad-pack')
 })
