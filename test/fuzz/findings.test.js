@@ -1,6 +1,6 @@
 // Inputs that the fuzzer found.
 import { expect, test } from 'vitest'
-import { openPacks } from '../../src/pack/index.ts'
+import { openPack, openPacks } from '../../src/pack/index.ts'
 import { MAIN, Site } from '../faults/site.js'
 import { useVirtualTime } from '../support/fault-clock.js'
 import { refusal } from '../support/pack-bytes.js'
@@ -21,4 +21,13 @@ test.fails.each([199, 201])('a stored entry that has become one of %i bytes, not
   await pack.store.put(`${pack.name}.pack`, craftPack([damaged]))
   const objects = await openPacks(pack.store, [pack])
   expect((await refusal(objects.read(sound.id))).code).toBe('bad-pack')
+})
+
+test.fails('a reader that has only the idx does not give another object for an id', async () => {
+  const [sound, other] = ['a', 'b'].map((letter) => blob(letter.repeat(200)))
+  const bytes = craftPack([sound])
+  const pack = await index(bytes)
+  await pack.store.put(`${pack.name}.pack`, Buffer.concat([craftPack([other]).subarray(0, -20), bytes.subarray(-20)]))
+  const reader = await openPack(pack.store, pack.name)
+  expect((await refusal(reader.read(sound.id))).code).toBe('bad-pack')
 })
