@@ -10,6 +10,7 @@ import { prepareSubject, startRig } from './rig.js'
 import { clone } from './sections/clone.js'
 import { index } from './sections/index.js'
 import { isomorphic } from './sections/isomorphic.js'
+import { jobs } from './sections/jobs.js'
 import { blob, crowd } from './sections/load.js'
 import { mirror } from './sections/mirror.js'
 import { oneCommit } from './sections/one-commit.js'
@@ -18,8 +19,8 @@ import { push } from './sections/push.js'
 import { growth, pushes, refs } from './sections/scale.js'
 
 const USUAL = { index, isomorphic, push, clone, partial, commit: oneCommit, mirror }
-/** These take minutes, and all but the first ignore the repository. They run when named. */
-const SECTIONS = { ...USUAL, crowd, blob, pushes, refs, growth }
+/** These take minutes, and all but the first two ignore the repository. They run when named. */
+const SECTIONS = { ...USUAL, jobs, crowd, blob, pushes, refs, growth }
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -35,12 +35,8 @@ export async function clone(rig) {
     goal: 1,
     slow: await rig.withLatency(first, rig.goCold),
   })
-  printRow('Full clone, first time, warm', {
-    ours: await rig.time(first),
-    theirs: bitmaps,
-    beside: 'with bitmaps',
-    goal: 1,
-  })
+  const warm = await rig.time(first)
+  printRow('Full clone, first time, warm', { ours: warm, theirs: bitmaps, beside: 'with bitmaps', goal: 1 })
   await repeated()
   await repeated()
   const cached = await rig.time(repeated, rig.goCold)
@@ -51,13 +47,9 @@ export async function clone(rig) {
     goal: 1,
     slow: await rig.withLatency(repeated),
   })
-  const key = (await worker.keys()).find((candidate) => candidate.endsWith('.pack'))
+  const key = `${(await worker.api('GET', `/api/repos/${name}/packs`)).packs[0].name}.pack`
   const pipe = await rig.time(() => exchange(`${worker.origin}/bench/pipe?key=${key}`, { method: 'GET' }))
-  printRow('Full clone, first time, warm', {
-    ours: await rig.time(first),
-    theirs: pipe,
-    beside: 'the pack piped from R2',
-  })
+  printRow('Full clone, first time, warm', { ours: warm, theirs: pipe, beside: 'the pack piped from R2', goal: 1.5 })
 
   const copy = tempDir()
   const { length } = await packsSentTo(copy, ['clone', '-q', '--mirror', worker.url(name), '.'])

@@ -15,7 +15,7 @@ export async function index(rig) {
     ours: rig.indexTime,
     theirs,
     beside: '`index-pack --threads=1`',
-    goal: 1,
+    goal: subject.objects < 100_000 ? undefined : 1,
     slow: await rig.withLatency(run),
   })
 }

@@ -285,6 +285,11 @@ export class Lease implements Budget {
     else this.account.activeAt = Date.now()
   }
 
+  /** @internal How much more the operation could ever have. Work that can do with less goes by it. */
+  get room(): number {
+    return this.budget.limit - pinnedBy(this.account) - this.account.used
+  }
+
   /** @internal The budget's size. */
   get limit(): number {
     return this.budget.limit

@@ -1,19 +1,15 @@
 // The `.links` file: what a pack's objects are and what they name, so that walks and packing read no objects.
 // It is derived from the pack and can be rebuilt. Little-endian; a position is an entry's place in pack order.
 //
-//   "PWLK", version, count, externalCount, wordCount, bytes in an id     six uint32
+//   "PWLK", version, count, externalCount, bytes of links, bytes in an id     six uint32
 //   the pack's checksum, padded to 32 bytes
 //   offset[count + 1] float64
-//   rank, position, size, base, hint [count], linksAt[count + 1], words[wordCount]     32 bits each
+//   rank, position, size, base, hint [count], linksAt[count + 1]     32 bits each
+//   the links of each entry, from linksAt[position] on, as link-cursor.ts describes them
 //   type[count] uint8
 //   the ids of objects outside the pack
 //   the fan-out table and sorted ids of the .idx, so that opening a pack takes one read
 //   CRC-32 of all the above
-//
-// An entry's words are its links, in order: a commit's tree and parents, a tag's object, a tree's entries.
-//   word >= 0     a position; or count + the number of an outside id; or NO_TARGET for a submodule
-//   word < 0      in a tree that is a delta: its base's entries from ~word on, as many as the next word says.
-//                 Successive runs move forward in the base.
 import { viewOf } from '../bytes/arrays.ts'
 import { crc32 } from '../bytes/checksums.ts'
 import { PackwrightError } from '../bytes/errors.ts'
@@ -45,7 +41,7 @@ export class PackLinks {
   /** A commit's time; for a tree or blob, a hash of the first name it was seen under. */
   readonly hint: Uint32Array
   readonly linksAt: Int32Array
-  readonly words: Int32Array
+  readonly edges: Uint8Array
   readonly type: Uint8Array
   readonly externalIds: Uint8Array
   readonly index: SortedIds
@@ -86,7 +82,7 @@ export class PackLinks {
     this.base = column<Int32Array>(Int32Array, count)
     this.hint = column<Uint32Array>(Uint32Array, count)
     this.linksAt = column<Int32Array>(Int32Array, count + 1)
-    this.words = column<Int32Array>(Int32Array, view.getUint32(16, true))
+    this.edges = column<Uint8Array>(Uint8Array, view.getUint32(16, true))
     this.type = column<Uint8Array>(Uint8Array, count)
     this.externalIds = column<Uint8Array>(Uint8Array, this.externalCount * size)
     if (at + FANOUT_SIZE + count * size + 4 !== bytes.length) throw damaged()

@@ -6,6 +6,7 @@ import type { RangeSource } from '../store/files.ts'
 import type { Scratch } from '../store/scratch.ts'
 import { TAG, typeName } from './format.ts'
 import { IdDirectory } from './id-directory.ts'
+import { FIXED_LINK_SIZE, fixedLinkAt, TreeLinkCursor } from './link-cursor.ts'
 import { NO_BASE, NO_TARGET, type PackLinks } from './links.ts'
 import type { SortedIds } from './sorted-ids.ts'
 
@@ -25,7 +26,8 @@ export interface LinkedPack {
 /** A pack in a graph. Its entry at position `p` is object `first + p`. */
 export interface GraphPack extends LinkedPack {
   readonly first: number
-  /** By link word: the object it stands for, plus one. Filled on demand. */
+  readonly cursor: TreeLinkCursor
+  /** By target: the object it stands for, plus one. Filled on demand. */
   targets?: Int32Array
 }
 
@@ -58,7 +60,15 @@ export class ObjectGraph {
     this.scratch = scratch
     this.packs = packs.map(({ name, source, index, links }) => {
       count += links.count
-      return { name, source, index, links, first: count - links.count, targets: undefined }
+      return {
+        name,
+        source,
+        index,
+        links,
+        first: count - links.count,
+        cursor: new TreeLinkCursor(links.edges, links.linksAt),
+        targets: undefined,
+      }
     })
     this.firsts = this.packs.map((pack) => pack.first)
     this.count = count
@@ -142,15 +152,15 @@ export class ObjectGraph {
   /** How many links a commit or tag has. */
   linkCount(object: number): number {
     const { links, first } = this.packOf(object)
-    return links.linksAt[object - first + 1] - links.linksAt[object - first]
+    return (links.linksAt[object - first + 1] - links.linksAt[object - first]) / FIXED_LINK_SIZE
   }
 
   /** Link 0 of a tag is its object. Link 0 of a commit is its tree, and the parents follow. */
   link(object: number, n: number): number {
     const pack = this.packOf(object)
     const position = object - pack.first
-    const at = pack.links.linksAt[position] + n
-    if (at < pack.links.linksAt[position + 1]) return this.target(pack, pack.links.words[at])
+    const at = pack.links.linksAt[position] + FIXED_LINK_SIZE * n
+    if (at < pack.links.linksAt[position + 1]) return this.target(pack, fixedLinkAt(pack.links.edges, at))
     const id = this.id(object)
     throw new PackwrightError('bad-object', `object ${id}: git cannot parse this ${typeName(this.type(object))}`, {
       id,
@@ -170,7 +180,10 @@ export class ObjectGraph {
    */
   treeEntries(tree: number, found: IntList, isCovered?: (tree: number) => boolean): void {
     const pack = this.packOf(tree)
-    const { words, linksAt, base } = pack.links
+    const {
+      cursor,
+      links: { base },
+    } = pack
     // Invariant: `runs` holds the entries of the tree at `position` that are wanted, as ascending [start, end) pairs.
     this.runs.length = 0
     this.runs.push(0)
@@ -179,19 +192,20 @@ export class ObjectGraph {
       const { runs, baseRuns } = this
       const wanted = runs.values
       baseRuns.length = 0
-      for (let at = linksAt[position], end = linksAt[position + 1], entry = 0, run = 0; at < end; at++) {
+      cursor.open(position)
+      for (let entry = 0, run = 0; cursor.next(); ) {
         while (run < runs.length && wanted[run + 1] <= entry) run += 2
         if (run === runs.length) break
-        const word = words[at]
-        if (word >= 0) {
-          const object = entry++ >= wanted[run] && word !== NO_TARGET ? this.target(pack, word) : ABSENT
+        const { target, runStart, runLength } = cursor
+        if (runLength === 0) {
+          const object = entry++ >= wanted[run] && target !== NO_TARGET ? this.target(pack, target) : ABSENT
           if (object !== ABSENT) found.push(object)
           continue
         }
-        const copyEnd = entry + words[++at]
+        const copyEnd = entry + runLength
         for (let next = run; next < runs.length && wanted[next] < copyEnd; next += 2) {
-          baseRuns.push(~word + Math.max(wanted[next], entry) - entry)
-          baseRuns.push(~word + Math.min(wanted[next + 1], copyEnd) - entry)
+          baseRuns.push(runStart + Math.max(wanted[next], entry) - entry)
+          baseRuns.push(runStart + Math.min(wanted[next + 1], copyEnd) - entry)
         }
         entry = copyEnd
       }

@@ -4,7 +4,7 @@ import { PackwrightError } from '../bytes/errors.ts'
 import { INPUT_SLACK, Inflater } from '../bytes/inflater.ts'
 import { collect, streamOf } from '../bytes/streams.ts'
 import { toHex } from '../bytes/text.ts'
-import { idBytes, type ObjectFormat, type ObjectId } from '../object/id.ts'
+import { hashObject, idBytes, type ObjectFormat, type ObjectId } from '../object/id.ts'
 import { BLOCK_CACHE_SIZE, blockCached } from '../store/block-cache.ts'
 import { fileChunks, getFile, loadFile, type RangeSource, storedSource } from '../store/files.ts'
 import { Scratch } from '../store/scratch.ts'
@@ -86,7 +86,7 @@ export class PackReader {
     }
   }
 
-  /** A whole object in memory. Use `stream` for a blob that may be large. */
+  /** A whole object in memory, checked against its id if it was asked for by one. Use `stream` for a blob that may be large. */
   async read(object: ObjectLocator): Promise<GitObject> {
     const chain = await this.chainOf(object)
     const lease = this.lease.lease()
@@ -96,7 +96,12 @@ export class PackReader {
         await lease.resize(lease.bytes + 2 * chunk.length)
         chunks.push(chunk.slice())
       }
-      return { type: typeName(chain[0].header.kind), content: chunks.length === 1 ? chunks[0] : concat(chunks) }
+      const type = typeName(chain[0].header.kind)
+      const content = chunks.length === 1 ? chunks[0] : concat(chunks)
+      if (typeof object === 'string' && hashObject(type, content, this.format) !== object.toLowerCase()) {
+        throw badPack(chain[chain.length - 1].offset, `the entry is not the object ${object}`)
+      }
+      return { type, content }
     } finally {
       lease.release()
     }

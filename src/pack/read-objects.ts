@@ -7,7 +7,7 @@ import { memorySource } from '../store/files.ts'
 import { DeltaCursor } from './delta/apply.ts'
 import { BATCH_SIZE, EntryBatch } from './entry-batch.ts'
 import { chainChunks, type EntryPlace, entryChunks } from './entry-stream.ts'
-import { atEntry, EntryHeader } from './format.ts'
+import { atEntry, badPack, EntryHeader } from './format.ts'
 import { MAX_HELD_SIZE } from './limits.ts'
 import { NO_BASE } from './links.ts'
 import type { GraphPack, ObjectGraph } from './object-graph.ts'
@@ -147,6 +147,9 @@ class ObjectMaker {
       const start = batch.find(position)
       const end = start + offset[position + 1] - offset[position]
       header.read(batch.bytes, start, end, offset[position])
+      if (header.isDelta !== (base[position] !== NO_BASE) || (!header.isDelta && header.size !== size[position])) {
+        throw badPack(offset[position], 'the entry is not the one that was indexed')
+      }
       // A delta can be several times as long as the object it makes.
       const isHeld = header.size <= MAX_HELD_SIZE
       const needed = (content ? content.length + size[position] : 0) + (isHeld ? header.size : 0)

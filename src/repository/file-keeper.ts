@@ -10,6 +10,9 @@ import { type PartedUpload, UPLOAD_LIFETIME, type UploadPart, UploadTable } from
 /** Each file is a key in one delete call, and a run of the job has a limited number of calls. */
 const FILES_PER_TIDY = 300
 
+/** An upload that is being imported is looked at again after this many milliseconds. */
+const IMPORT_REPRIEVE = 3_600_000
+
 /** Knows which of a repository's stored files are in use, and when the others may go. */
 export class FileKeeper {
   readonly packs: PackTable
@@ -80,7 +83,12 @@ export class FileKeeper {
   takeExpired(grace: number): { keys: string[]; nextAt: number | undefined } {
     const now = Date.now()
     this.answers.evict(now - ANSWER_LIFETIME)
-    for (const { id, createdAt } of this.uploads.all()) if (createdAt + UPLOAD_LIFETIME <= now) this.removeUpload(id)
+    const expiryOf = ({ id, createdAt }: PartedUpload): number =>
+      Math.max(
+        createdAt + UPLOAD_LIFETIME,
+        this.jobs.status(importJobId(id)).dueAt === undefined ? 0 : now + IMPORT_REPRIEVE,
+      )
+    for (const upload of this.uploads.all()) if (expiryOf(upload) <= now) this.removeUpload(upload.id)
     // A job that has yet to learn of its own commit may offer the pack again.
     const owned = this.ownedNames()
     const retired = this.packs
@@ -93,7 +101,7 @@ export class FileKeeper {
     const times = [
       ...retired.slice(expired.length, expired.length + 1).map(({ at }) => at + grace),
       ...this.answers.stored().map(({ usedAt }) => usedAt + ANSWER_LIFETIME + 1),
-      ...this.uploads.all().map(({ createdAt }) => createdAt + UPLOAD_LIFETIME),
+      ...this.uploads.all().map(expiryOf),
     ]
     return { keys: expired.flatMap(({ keys }) => keys), nextAt: times.length > 0 ? Math.min(...times) : undefined }
   }

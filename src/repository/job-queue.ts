@@ -18,6 +18,8 @@ export interface Job {
   attempts: number
   /** Runs in a row that failed and threw their checkpoint away. Getting that far again is no progress. */
   restarts?: number
+  /** Steps in a row that never reported back, as when the runtime kills one for its memory or CPU time. */
+  kills?: number
   /** Random, and set while a step is under way. What any other step says comes too late, and is not heard. */
   claim?: string
   /** Set from the first step of a run to its end. */
@@ -45,7 +47,7 @@ export interface History {
   lastError?: { run: number; at: number } & Failure
 }
 
-export type JobStatus = History & Partial<Pick<Job, 'dueAt' | 'startedAt' | 'progress' | 'again'>>
+export type JobStatus = History & Partial<Pick<Job, 'dueAt' | 'progress' | 'again'>> & { isRunning: boolean }
 
 const JOBS = 'job/'
 const DUE = 'due/'
@@ -76,14 +78,16 @@ export class JobQueue {
     const id = jobIdOf(task)
     const job = this.get(id) ?? { id, task, dueAt, attempts: 0 }
     const isRunning = job.startedAt !== undefined
-    this.put({ ...job, task, dueAt: Math.min(job.dueAt, dueAt), again: isRunning })
+    this.put({ ...job, task, dueAt: job.claim ? job.dueAt : Math.min(job.dueAt, dueAt), again: isRunning })
     const { runs } = this.history(id)
     return { after: runs, run: runs + (isRunning ? 2 : 1) }
   }
 
   status(id: string): JobStatus {
-    const { dueAt, startedAt, progress, again } = this.get(id) ?? {}
-    return { ...this.history(id), dueAt, startedAt, progress, again }
+    const { dueAt, startedAt, claim, attempts, progress, again } = this.get(id) ?? {}
+    // Between two steps a run is still running, unless it is waiting to try again.
+    const isRunning = startedAt !== undefined && (claim !== undefined || attempts === 0)
+    return { ...this.history(id), dueAt, isRunning, progress, again }
   }
 
   nextDue(): number | undefined {
@@ -97,7 +101,7 @@ export class JobQueue {
     if (!job || job.dueAt > now) return undefined
     const attempts = job.attempts + 1
     const claimed = { attempts, claim: randomHex(8), startedAt: job.startedAt ?? now, dueAt: now + backoff(attempts) }
-    return this.put({ ...job, ...claimed })
+    return this.put({ ...job, ...claimed, kills: job.claim ? (job.kills ?? 0) + 1 : 0 })
   }
 
   report(claim: Claim, progress: string): void {
@@ -108,7 +112,7 @@ export class JobQueue {
   /** Records how far a run has come. False if the job has been cancelled, or claimed by a later step. */
   save(claim: Claim, checkpoint: Checkpoint): boolean {
     const job = this.held(claim)
-    if (job) this.put({ ...job, checkpoint, attempts: 0, dueAt: Date.now() })
+    if (job) this.put({ ...job, checkpoint, attempts: 0, kills: 0, dueAt: Date.now() })
     return job !== undefined
   }
 

@@ -25,8 +25,11 @@ export const MAX_LIVE_PACKS = 8
 
 /** What the clone proxy knows of its upstream. */
 export interface UpstreamState {
-  /** Where the copy comes from. */
+  /** Where the copy comes from, and which folders of refs it has. */
   url: string
+  refs: string[]
+  /** A fingerprint of the access rule and the credentials under which the upstream last answered. */
+  terms: string
   /** When the upstream's refs were last seen, and the copy last used. */
   checkedAt: number
   usedAt: number
@@ -110,6 +113,14 @@ export class Ledger {
     return { info: this.info() as RepositoryInfo, created: !existing }
   }
 
+  /** Gives an empty repository the format of what is about to be put in it, unless another was asked for. */
+  adoptFormat(repositoryId: string, format: ObjectFormat): RepositoryInfo {
+    const { name, settings, format: current } = this.meta(repositoryId)
+    if (format !== current && settings.hasChosenFormat)
+      throw new PackwrightError('conflict', `${name} was created for ${current} objects, not ${format}`)
+    return this.configure(name, { format }).info
+  }
+
   noteUpstream(repositoryId: string, change: Partial<UpstreamState>): RepositoryInfo {
     const meta = this.meta(repositoryId)
     this.table.put(META, { ...meta, upstream: { ...meta.upstream, ...change } })
@@ -117,9 +128,9 @@ export class Ledger {
   }
 
   /** Forgets the repository at once, and leaves a job to remove its files. */
-  destroy(): boolean {
+  destroy(onlyId?: string): boolean {
     const meta = this.table.get<Meta>(META)
-    if (!meta) return false
+    if (!meta || meta.id !== (onlyId ?? meta.id)) return false
     for (const part of [this.refs, this.jobs, this.files]) part.clear()
     this.jobs.forget(jobIdOf({ kind: 'tidy' }))
     for (const prefix of [META, RECEIPTS]) clearPrefix(this.table, prefix)

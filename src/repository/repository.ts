@@ -61,7 +61,7 @@ export class Repository {
 
   /** @internal Reads `info` again, after changing what is given. Only an empty repository can change its format. */
   async refresh(change?: { format: ObjectFormat }): Promise<void> {
-    const info = change ? (await this.ledger.configure(this.info.name, change)).info : await this.ledger.info()
+    const info = await (change ? this.ledger.adoptFormat(this.info.id, change.format) : this.ledger.info())
     if (info?.id !== this.info.id) throw new PackwrightError('not-found', 'the repository has been deleted')
     this.info = info
   }

@@ -43,14 +43,16 @@ export class HttpError extends Error {
   }
 }
 
-export function statusOfCode(code: ErrorCode | undefined): Status {
+export function statusOfCode(code: ErrorCode | undefined, isAboutInput: boolean): Status {
+  if (code === 'unsupported-version' && isAboutInput) return 422
   return (code && STATUS_OF[code]) ?? 500
 }
 
 function statusOf(error: unknown): Status {
   if (error instanceof HttpError) return error.status
   // An error that names a store key is about what the server keeps, not about the request.
-  return statusOfCode(error instanceof PackwrightError && error.data.key === undefined ? error.code : undefined)
+  if (!(error instanceof PackwrightError) || error.data.key !== undefined) return 500
+  return statusOfCode(error.code, (error.data.offset ?? error.data.line) !== undefined)
 }
 
 export function isClientsFault(error: unknown): boolean {

@@ -1,6 +1,6 @@
 import { noCounts, type StoreCounts } from '../store/counting.ts'
 
-/** One request or one step of a job. It holds no URL, header or token. */
+/** One request or one step of a job. It holds no header or credential. */
 export interface OperationLog {
   /** Such as `upload-pack`, `receive-pack`, `PUT /api/repos/:owner/:repo` or `job gc`. */
   operation: string

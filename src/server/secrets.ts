@@ -31,15 +31,20 @@ export function sign(secret: string, message: string): string {
 
 /** Encrypts secrets that are stored and must be read back, as "v1.<nonce>.<AES-GCM ciphertext>" in hex. */
 export class Secrets {
-  private readonly master: string | undefined
+  private readonly masters: string[]
 
-  constructor(master: string | undefined) {
-    this.master = master
+  /** The first key encrypts. The others are still tried, so that a server can be given a better one later. */
+  constructor(...masters: (string | undefined)[]) {
+    this.masters = masters.filter((master): master is string => Boolean(master))
   }
 
   async seal(secret: string): Promise<string> {
     const iv = crypto.getRandomValues(new Uint8Array(NONCE_SIZE))
-    const sealed = await crypto.subtle.encrypt({ name: 'AES-GCM', iv }, await this.key(), bytesOf(secret))
+    const sealed = await crypto.subtle.encrypt(
+      { name: 'AES-GCM', iv },
+      await this.key(this.masters[0]),
+      bytesOf(secret),
+    )
     return [SEAL_VERSION, toHex(iv), toHex(new Uint8Array(sealed))].join('.')
   }
 
@@ -47,23 +52,22 @@ export class Secrets {
     const [version, nonce, data] = sealed.split('.')
     if (version !== SEAL_VERSION)
       throw new PackwrightError('unsupported-version', `a stored secret has format ${version}: upgrade Packwright`)
-    const key = await this.key()
-    try {
-      const iv = fromHex(nonce) as BufferSource
-      return decodeText(
-        new Uint8Array(await crypto.subtle.decrypt({ name: 'AES-GCM', iv }, key, fromHex(data) as BufferSource)),
-      )
-    } catch {
-      throw new PackwrightError(
-        'bad-config',
-        'a stored secret was encrypted with another SECRET_KEY or ADMIN_TOKEN; set it again',
-      )
+    const iv = fromHex(nonce) as BufferSource
+    for (const master of this.masters) {
+      const plain = await crypto.subtle
+        .decrypt({ name: 'AES-GCM', iv }, await this.key(master), fromHex(data) as BufferSource)
+        .catch(() => undefined)
+      if (plain) return decodeText(new Uint8Array(plain))
     }
+    throw new PackwrightError(
+      'bad-config',
+      'a stored secret was encrypted with another SECRET_KEY or ADMIN_TOKEN; set it again',
+    )
   }
 
-  private async key(): Promise<CryptoKey> {
-    if (!this.master) throw new PackwrightError('bad-config', 'storing a secret needs a SECRET_KEY or an ADMIN_TOKEN')
-    const material = await crypto.subtle.importKey('raw', bytesOf(this.master), 'HKDF', false, ['deriveKey'])
+  private async key(master: string | undefined): Promise<CryptoKey> {
+    if (!master) throw new PackwrightError('bad-config', 'storing a secret needs a SECRET_KEY or an ADMIN_TOKEN')
+    const material = await crypto.subtle.importKey('raw', bytesOf(master), 'HKDF', false, ['deriveKey'])
     const derivation = {
       name: 'HKDF',
       hash: 'SHA-256',

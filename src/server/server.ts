@@ -41,6 +41,10 @@ export function createServer(options: ServerOptions): Server {
   app.use(logOperation)
   app.use('/api/*', (c, next) => {
     c.header('cache-control', 'no-store')
+    // A browser adds the Basic credentials that it has cached to a request that any page makes.
+    const isForeign = /^(cross|same)-site$/.test(c.req.header('sec-fetch-site') ?? '')
+    if (isForeign && !['GET', 'HEAD'].includes(c.req.method))
+      throw new HttpError(403, 'a page of another site cannot change anything here')
     return next()
   })
   app.route('/api/repos', repositoryRoutes())

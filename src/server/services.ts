@@ -38,7 +38,7 @@ export class Services {
     this.operation = new Operation(options.onOperation ?? logAsJson)
     this.options = { ...options, store: countingStore(options.store, this.operation.log.store) }
     this.budget = options.budget ?? isolateBudget
-    this.secrets = new Secrets(options.secretKey || options.adminToken)
+    this.secrets = new Secrets(options.secretKey, options.adminToken)
     this.context = context
   }
 

@@ -1,3 +1,4 @@
+import { hasCode } from '../bytes/errors.ts'
 import { cancelUnread, chunksOf, streamOf } from '../bytes/streams.ts'
 import { getFile } from './files.ts'
 import type { Store, StoredFile } from './store.ts'
@@ -7,6 +8,7 @@ async function* bodiesOf(
   store: Store,
   first: StoredFile,
   keys: readonly string[],
+  onLost: () => Promise<void>,
 ): AsyncGenerator<StoredFile['body'], void> {
   let next: Promise<StoredFile> | undefined = Promise.resolve(first)
   try {
@@ -16,6 +18,9 @@ async function* bodiesOf(
       next?.catch(() => {}) // it is awaited in its turn, or never needed
       yield body
     }
+  } catch (error) {
+    if (hasCode(error, 'not-found')) await onLost()
+    throw error
   } finally {
     await next?.then(
       ({ body }) => cancelUnread(body),
@@ -24,14 +29,15 @@ async function* bodiesOf(
   }
 }
 
-/** Whole files as one stream. `undefined` if the first is not there. */
+/** Whole files as one stream. `undefined` if the first is not there; if a later one is not, `onLost` is called and it fails. */
 export async function joinFiles(
   store: Store,
   [firstKey, ...keys]: readonly string[],
+  onLost: () => Promise<void>,
 ): Promise<ReadableStream<Uint8Array> | undefined> {
   const first = await store.get(firstKey)
   if (!first || keys.length === 0) return first?.body
-  const bodies = bodiesOf(store, first, keys)
+  const bodies = bodiesOf(store, first, keys, onLost)
   const { IdentityTransformStream } = globalThis as {
     IdentityTransformStream?: new () => TransformStream<Uint8Array, Uint8Array>
   }

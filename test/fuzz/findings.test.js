@@ -9,13 +9,13 @@ import { index } from '../support/pack-oracle.js'
 
 useVirtualTime()
 
-test.fails("a pack of an unknown version is the client's fault, and is not logged as the server's", async () => {
+test("a pack of an unknown version is the client's fault, and is not logged as the server's", async () => {
   const site = new Site()
   await expect(site.push(MAIN, { id: '1'.repeat(40) }, signed(packHead(0, 9)))).rejects.toThrow('pack version 9')
   expect(site.platform.errors).toEqual([])
 })
 
-test.fails.each([199, 201])('a stored entry that has become one of %i bytes, not 200, is refused', async (size) => {
+test.each([199, 201])('a stored entry that has become one of %i bytes, not 200, is refused', async (size) => {
   const [sound, damaged] = [200, size].map((length) => blob('a'.repeat(length)))
   const pack = await index(craftPack([sound]))
   await pack.store.put(`${pack.name}.pack`, craftPack([damaged]))
@@ -23,7 +23,7 @@ test.fails.each([199, 201])('a stored entry that has become one of %i bytes, not
   expect((await refusal(objects.read(sound.id))).code).toBe('bad-pack')
 })
 
-test.fails('a reader that has only the idx does not give another object for an id', async () => {
+test('a reader that has only the idx does not give another object for an id', async () => {
   const [sound, other] = ['a', 'b'].map((letter) => blob(letter.repeat(200)))
   const bytes = craftPack([sound])
   const pack = await index(bytes)

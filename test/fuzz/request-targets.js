@@ -20,7 +20,7 @@ function newServer() {
   const options = {
     budget: new MemoryBudget(32 * 2 ** 20),
     adminToken: ADMIN_TOKEN,
-    onError: (error) => error.code !== 'unsupported-version' && errors.push(error),
+    onError: (error) => errors.push(error),
     onOperation: ({ store }) => store.reads + store.writes > MAX_STORE_CALLS && errors.push(store),
   }
   const empty = () => Object.assign(options, { store: memoryStore(), backend: memoryBackend() })

@@ -1,6 +1,7 @@
 import * as fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { IntList } from '../../src/bytes/arrays.ts'
+import { TREE } from '../../src/pack/format.ts'
 import { openPacks } from '../../src/pack/index.ts'
 import { HAVE, SEND, Selection } from '../../src/pack/selection.ts'
 import { dice, refusal } from '../support/pack-bytes.js'
@@ -30,7 +31,12 @@ it.each([
   async (seed, format, flags) => {
     const history = await randomHistory(seed, { format, commitCount: 80 })
     const { objects, store, packs } = await stored(await history.pushes(5, flags), { format, closed: true })
-    const runs = objects.graph.packs.flatMap(({ links }) => [...links.words].filter((word) => word < 0))
+    const runs = []
+    for (const { links, cursor } of objects.graph.packs) {
+      for (const [position, type] of links.type.entries()) {
+        for (cursor.open(position); type === TREE && cursor.next(); ) if (cursor.runLength > 0) runs.push(position)
+      }
+    }
     expect(runs.length).toBeGreaterThan(200)
 
     await store.delete(packs.map(({ name }) => `${name}.links`))

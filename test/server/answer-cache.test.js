@@ -106,6 +106,16 @@ test('a failed build is not stored, and a failed or lost entry costs no clone', 
   expect(fetches().at(-1).cached).toBeUndefined()
 })
 
+test('an answer that has lost a later file fails once, and is then built again', async () => {
+  const source = await prepare()
+  await commitFiles(source, { noise: randomBytes(9 * 2 ** 20) })
+  await pushEverything(source, server.url(NAME))
+  await warm()
+  await server.store.delete((await answerKeys()).slice(1))
+  await expect(cloneOnce()).rejects.toThrow()
+  await git(await cloneOnce(), ['fsck', '--strict'])
+})
+
 test('the cache is bounded in entries and bytes, and retires what it evicts', () => {
   const [table, retired] = [new MemoryTable(), []]
   const answers = new AnswerTable(table, ({ keys }) => retired.push(...keys))

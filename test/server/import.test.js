@@ -71,6 +71,16 @@ test.each(['sha1', 'sha256'])('a %s bundle goes up in parts, across a restart, a
   expect([await listRefs(copy), await listObjects(copy)]).toEqual([await listRefs(source), await listObjects(source)])
 })
 
+test("a bundle's HEAD gives the default branch, and a chosen object format stands", async () => {
+  const source = await generateHistory()
+  await git(source, ['checkout', '-q', 'side'])
+  const [name, other, bytes] = [newName(), newName(), await bundleOf(source, '--all')]
+  await (await upload(worker, name, bytes)).all()
+  expect((await worker.api('GET', `/api/repos/${name}`)).defaultBranch).toBe('side')
+  await worker.api('PUT', `/api/repos/${other}`, { objectFormat: 'sha256' })
+  expect((await (await (await upload(worker, other, bytes)).all()).json()).detail).toContain('uses sha256 object ids')
+})
+
 test('a damaged part is reported, and can be sent again alone', async () => {
   const [name, source] = [newName(), await generateHistory()]
   const { put, numbers, complete } = await upload(worker, name, await bundleOf(source, '--all'))

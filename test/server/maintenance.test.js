@@ -122,6 +122,38 @@ describe('gc', () => {
     await expectWhole(source)
   })
 
+  test('leaves a download link working for as long as all that it holds is reachable', async () => {
+    const source = await prepare()
+    const link = `/${NAME}.git/downloads/${(await livePacks())[0].name.split('/').at(-1)}`
+    const statuses = () =>
+      Promise.all(['pack', 'bundle'].map(async (as) => (await server.request('HEAD', `${link}.${as}`)).status))
+    await commitFiles(source, { a: 'a' })
+    await pushEverything(source, server.url(NAME))
+    expect([(await run('gc')).replacedPacks, await statuses()]).toEqual([2, [200, 200]])
+    await git(source, ['tag', '-d', 'v1'])
+    await git(source, ['push', '-q', server.url(NAME), ':v1'])
+    expect(await statuses()).toEqual([404, 404])
+  })
+
+  test('cannot be started by a page of another site', async () => {
+    await prepare()
+    const statusFrom = async (site) =>
+      (await server.request('POST', `${PATH}/gc`, { headers: { 'sec-fetch-site': site } })).status
+    expect([await statusFrom('cross-site'), await statusFrom('same-origin')]).toEqual([403, 202])
+  })
+
+  test('that is killed again and again fails, and tells whoever waits', async () => {
+    await prepare()
+    const { jobs } = server.backend.ledger(NAME)
+    await jobs.put({ id: 'gc', task: { kind: 'gc' }, dueAt: 0, attempts: 3, kills: 2, claim: 'dead', startedAt: 0 })
+    const status = await until(async () => (await jobs.status('gc')).lastError && server.api('GET', `${PATH}/gc`))
+    expect(status).toMatchObject({
+      running: false,
+      nextRun: expect.any(String),
+      lastError: { message: expect.stringContaining('cut off 3 times') },
+    })
+  })
+
   test('keeps what only a hidden ref reaches', async () => {
     const source = await prepare(NO_GRACE)
     const id = await commitFiles(source, { review: 'x' })

@@ -313,3 +313,13 @@ describe('a push mirror', () => {
     expect(await listRefs(upstream.dir(m.name))).toEqual(await listRefs(m.source))
   })
 })
+
+test('credentials stored before the server had a secret key still open', async () => {
+  const before = await startNodeServer()
+  const m = await prepare({ server: before, mirror: { credentials: { token: 'kept' } } })
+  await m.configure().then(m.sync)
+  const after = await startNodeServer({ store: before.store, backend: before.backend, secretKey: 'added later' })
+  await after.api('POST', `${m.path}/sync?wait=true`)
+  expect(upstream.requests.at(-1).headers.authorization).toBe(`Basic ${btoa('x-access-token:kept')}`)
+  await Promise.all([before.close(), after.close()])
+})

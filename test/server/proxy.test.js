@@ -119,6 +119,44 @@ describe.each([0, 2])('in protocol v%i', (version) => {
     expect(await tryClone(p.via(), ['-q'], options)).toMatchObject({ code: 0, stderr: '' })
   })
 
+  test('the copy is served with a notice while the upstream lists refs but sends no pack', async () => {
+    const p = await prepare()
+    const old = await headOf(p.via(), [], options)
+    const tip = await p.advance()
+    upstream.intercept = (request, response, backend) =>
+      Number(request.headers['content-length']) > 300
+        ? response.writeHead(429, { 'retry-after': '0' }).end()
+        : backend().pipe(response)
+    // The first client has been promised the new commit by the time the fetch fails.
+    await tryClone(p.via(), [], options)
+    expect(await tryClone(p.via(), ['-q'], options)).toMatchObject({
+      code: 0,
+      stderr: expect.stringMatching(/warning: .*429/),
+    })
+    expect(await headOf(p.via(), [], options)).toBe(old)
+    upstream.intercept = undefined
+    expect(await headOf(p.via(), [], options)).toBe(tip)
+  })
+
+  test('refs that appear upstream during a fill are fetched if they are shown', async () => {
+    const p = await prepare()
+    const [reached, gate] = [Promise.withResolvers(), Promise.withResolvers()]
+    upstream.intercept = async (request, response, backend) => {
+      if (Number(request.headers['content-length']) > 300) await Promise.all([reached.resolve(), gate.promise])
+      backend().pipe(response)
+    }
+    const first = cloneOf(p.via('lazy'), [], options)
+    await reached.promise
+    upstream.intercept = undefined
+    await git(p.source, ['checkout', '-qb', 'late'])
+    const tip = await p.advance()
+    expect(await git('.', ['ls-remote', p.via('lazy'), 'late'], options)).toContain(tip)
+    const second = headOf(p.via('lazy'), ['--branch=late'], options)
+    gate.resolve()
+    await first
+    expect(await second).toBe(tip)
+  })
+
   test('a first fetch that is cut fails with the reason, and the next clone works', async () => {
     const p = await prepare()
     upstream.intercept = (request, response, backend) =>
@@ -163,10 +201,16 @@ const postTo = (path, options) =>
     },
   })
 
-test.each([401, 403, 404])("the upstream's %i is passed on, and no request gets at the copy", async (status) => {
+test.each([
+  [401, 401],
+  [403, 403],
+  [404, 404],
+  [410, 404],
+  [451, 403],
+])("the upstream's %i is passed on as %i, and no request gets at the copy", async (theirs, status) => {
   const p = await prepare()
   await cloneOf(p.via())
-  answerAll(status)
+  answerAll(theirs)
   expect([await statusOf(`plain/${p.path}`), (await postTo(`plain/${p.path}`)).status]).toEqual([status, status])
   // An outage does not undo the refusal.
   answerAll(503)
@@ -282,12 +326,17 @@ test('a copy that nobody uses expires, and its files go', async () => {
   await server.close()
 })
 
-test('a copy is not served once its upstream points elsewhere', async () => {
-  const upstreams = { moving: { url } }
+test.each([
+  ['points elsewhere', { url: `${upstream.origin}/elsewhere` }],
+  ['has other refs', { refs: ['refs/tags/'] }],
+  ['has another access rule', { access: 'public' }],
+  ['has other credentials', { credentials: { token: 'weaker' } }],
+])('a copy is not served unchecked once its upstream %s', async (_, change) => {
+  const upstreams = { moving: { url, maxAge: 3600 } }
   const server = await startNodeServer({ upstreams })
   const p = await prepare()
   await cloneOf(server.url(`proxy/moving/${p.path}`))
-  upstreams.moving.url = `${upstream.origin}/elsewhere`
+  Object.assign(upstreams.moving, change)
   answerAll(503)
   expect((await tryClone(server.url(`proxy/moving/${p.path}`))).code).toBe(128)
   await server.close()

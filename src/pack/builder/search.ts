@@ -17,6 +17,8 @@ const MIN_SIZE = 50
 const MAX_SIZE = 4 * MiB
 /** Contents and their indexes. */
 const WINDOW_MEMORY = 14 * MiB
+/** Reading objects, and what the caller does with the pack. In a very large repository the window gives way to them. */
+const MEMORY_BESIDE_WINDOW = 25 * MiB
 /** A batch of entries, the reader's cache, and a window of ordinary files. */
 const TYPICAL_MEMORY = 18 * MiB
 /** Bytes compared for one pack. Past this the remaining objects go whole, so that a request's CPU time is bounded. */
@@ -84,6 +86,7 @@ export class DeltaSearch {
     const { graph, marks } = this.plan.selection
     const lease = parent.lease()
     const neighbours: Neighbour[] = []
+    const maxHeld = Math.max(MiB, Math.min(WINDOW_MEMORY, lease.room - MEMORY_BESIDE_WINDOW))
     let held = 0
     let nextTurn = WORK_PER_TURN
     try {
@@ -99,9 +102,9 @@ export class DeltaSearch {
         if (content.length > MAX_SIZE || current.depth >= this.maxDepth) continue
         neighbours.push(current)
         held += 2 * content.length
-        while (neighbours.length > this.window || held > WINDOW_MEMORY)
+        while (neighbours.length > this.window || held > maxHeld)
           held -= 2 * (neighbours.shift() as Neighbour).content.length
-        if (held > lease.bytes) await lease.resize(Math.min(WINDOW_MEMORY, 2 * held))
+        if (held > lease.bytes) await lease.resize(Math.min(maxHeld, 2 * held))
       }
     } finally {
       lease.release()

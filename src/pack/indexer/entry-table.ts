@@ -45,7 +45,10 @@ export class EntryTable {
   /** The base's entry, `NO_BASE`, or `awaiting(slot)`. */
   base: Int32Array = new Int32Array(0)
   slot: Int32Array = new Int32Array(0)
-  /** Where the entry's links are in `words`: their number, then the words of `links.ts` with slots for targets. */
+  /**
+   * Where the entry's links are in `words`: their number, then for each a slot or `NO_TARGET`. In a tree that is a
+   * delta, a negative word and the next stand for that many of its base's entries, from `~word` on.
+   */
   linksAt: Int32Array = new Int32Array(0)
   readonly words = new WordLog()
 

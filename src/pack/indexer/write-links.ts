@@ -1,10 +1,12 @@
-import { IntList, viewOf } from '../../bytes/arrays.ts'
+import { IntList, KiB, viewOf } from '../../bytes/arrays.ts'
 import { crc32 } from '../../bytes/checksums.ts'
+import { TREE } from '../format.ts'
 import { encodeSortedIds } from '../idx.ts'
+import { LinkWriter } from '../link-cursor.ts'
 import { LINKS_CHECKSUM_AT, LINKS_HEADER_SIZE, LINKS_MAGIC, LINKS_VERSION, NO_BASE, NO_TARGET } from '../links.ts'
 import type { EntryTable } from './entry-table.ts'
 
-const WORDS_PER_CHUNK = 65536
+const CHUNK_SIZE = 256 * KiB
 
 /** The bytes of the `.links` file. `order` is the entries by rank. */
 export function* encodeLinks(
@@ -35,12 +37,22 @@ function* columns(table: EntryTable, order: Int32Array, packChecksum: Uint8Array
     externals.push(slot)
     return count + externals.length - 1
   }, table.ids.count)
-  let wordCount = 0
-  const starts = column((entry) => {
-    const start = wordCount
-    if (entry < count) wordCount += words.get(linksAt[entry])
-    return start
-  }, count + 1)
+  const writer = new LinkWriter()
+  const write = (entry: number): void => {
+    writer.startTree(entry)
+    for (let at = linksAt[entry] + 1, end = at + words.get(at - 1); at < end; at++) {
+      const word = words.get(at)
+      if (table.type[entry] !== TREE) writer.fixed(targets[word])
+      else if (word < 0) writer.run(~word, words.get(++at))
+      else writer.treeEntry(word === NO_TARGET ? word : targets[word])
+    }
+  }
+  // The links are encoded twice, first only for their lengths, so that they are never all in memory.
+  const starts = new Int32Array(count + 1)
+  for (let entry = 0; entry < count; entry++) {
+    write(entry)
+    starts[entry + 1] = starts[entry] + writer.take().length
+  }
 
   const header = new Uint8Array(LINKS_HEADER_SIZE)
   for (const [n, value] of [
@@ -48,7 +60,7 @@ function* columns(table: EntryTable, order: Int32Array, packChecksum: Uint8Array
     LINKS_VERSION,
     count,
     externals.length,
-    wordCount,
+    starts[count],
     packChecksum.length,
   ].entries()) {
     viewOf(header).setUint32(4 * n, value, true)
@@ -63,16 +75,9 @@ function* columns(table: EntryTable, order: Int32Array, packChecksum: Uint8Array
   yield column((entry) => table.hint[table.slot[entry]])
   yield starts
 
-  let chunk = new IntList()
   for (let entry = 0; entry < count; entry++) {
-    for (let at = linksAt[entry] + 1, end = at + words.get(at - 1); at < end; at++) {
-      const word = words.get(at)
-      chunk.push(word < 0 || word === NO_TARGET ? word : targets[word])
-      if (word < 0) chunk.push(words.get(++at))
-    }
-    if (chunk.length < WORDS_PER_CHUNK && entry < count - 1) continue
-    yield chunk.view()
-    chunk = new IntList()
+    write(entry)
+    if (writer.length >= CHUNK_SIZE || entry === count - 1) yield writer.take().slice()
   }
 
   yield table.type.subarray(0, count)

@@ -12,8 +12,7 @@ import { isoTime, jsonBody, seconds, validated } from './validate.ts'
 
 const waitQuery = v.object({ wait: v.optional(v.picklist(['true', 'false'])) })
 
-export function describeStatus({ dueAt, startedAt, progress, lastSuccess, lastError }: JobStatus): object {
-  const isRunning = startedAt !== undefined
+export function describeStatus({ dueAt, isRunning, progress, lastSuccess, lastError }: JobStatus): object {
   return {
     running: isRunning,
     progress: progress ?? null,
@@ -37,7 +36,10 @@ export async function answerForRun(
   if (!wait) return c.json(describeStatus(await repository.ledger.jobs.status(ticket.id)), 202)
   const { status, failure } = await awaitRun(repository, ticket, { signal: c.req.raw.signal })
   if (!failure) return c.json(describeStatus(status))
-  throw new HttpError(ticket.id === 'sync' ? 502 : statusOfCode(failure.code), failure.message)
+  throw new HttpError(
+    ticket.id === 'sync' ? 502 : statusOfCode(failure.code, ticket.id.startsWith('import')),
+    failure.message,
+  )
 }
 
 export function jobRoutes(): Hono<AppEnv> {

@@ -57,7 +57,11 @@ export function downloadRoutes(): Hono<AppEnv> {
     const [, packName, as] = /^(.+)\.(pack|bundle)$/.exec(file) ?? []
     const lease = services.budget.lease(request.signal)
     try {
-      const view = await View.open(repository, lease)
+      // A clone that was given this link may be under way while the pack is merged into another.
+      const retired = (await repository.ledger.files.packs.retired()).find(
+        ({ name }) => name === repository.prefix + packName,
+      )
+      const view = await View.open(repository, lease, { retired: retired?.pack })
       const pack = view.graph.packs.find(({ name }) => name === repository.prefix + packName)
       if (!pack || !isWhollyVisible(view, pack))
         throw new HttpError(404, 'this file is not offered, or not any more; fetch again')

@@ -1,4 +1,5 @@
 // git's two services over HTTP, for hosted repositories and the proxy alike.
+import type { Lease } from '../../bytes/budget.ts'
 import { ByteReader } from '../../bytes/byte-reader.ts'
 import { hasCode } from '../../bytes/errors.ts'
 import { streamOf } from '../../bytes/streams.ts'
@@ -30,14 +31,17 @@ export async function advertise(
   services: Services,
   request: Request,
   service: Service,
-  refs: Answer,
+  list: (lease: Lease) => Promise<Answer>,
 ): Promise<Response> {
   services.operation.note({ operation: `${service} refs` })
-  async function* lines(): AsyncGenerator<Uint8Array, void> {
+  async function* lines(refs: Answer): AsyncGenerator<Uint8Array, void> {
     yield encodePackets([`# service=git-${service}`, FLUSH])
     yield* refs
   }
-  return gitResponse(`${service}-advertisement`, await streamedAnswer(services, request, async () => lines()))
+  return gitResponse(
+    `${service}-advertisement`,
+    await streamedAnswer(services, request, async (lease) => lines(await list(lease))),
+  )
 }
 
 export async function advertiseUpload(services: Services, request: Request, site: UploadSite): Promise<Response> {
@@ -45,7 +49,9 @@ export async function advertiseUpload(services: Services, request: Request, site
     throw new HttpError(403, 'only the smart protocol is served: ask for ?service=git-upload-pack')
   }
   if (!wantsV2(request))
-    return advertise(services, request, 'upload-pack', advertiseUploadV0((await site.refs?.()) ?? site.repository))
+    return advertise(services, request, 'upload-pack', async (lease) =>
+      advertiseUploadV0((await site.refs?.(lease)) ?? site.repository),
+    )
   const capabilities = advertiseUploadV2(site.repository.format)
   services.operation.note({ operation: 'upload-pack capabilities', bytesOut: capabilities.length })
   return gitResponse('upload-pack-advertisement', streamOf([capabilities]))

@@ -31,7 +31,7 @@ export function smartHttpRoutes(): Hono<AppEnv> {
       })
     }
     const { repository } = await authorizeWrite(services, request, name)
-    return advertise(services, request, 'receive-pack', advertiseReceive(repository, isGitItself(request)))
+    return advertise(services, request, 'receive-pack', async () => advertiseReceive(repository, isGitItself(request)))
   })
 
   routes.post('/git-upload-pack', async (c) => {

@@ -6,7 +6,7 @@ export async function expire({ repository, services }: Step<'expire'>): Promise<
   const { name, upstream } = repository.info
   const origin = Origin.of(services.options, name)
   const nextAt = origin && upstream ? upstream.usedAt + origin.lifetime : 0
-  if (nextAt <= Date.now()) await repository.ledger.destroy()
+  if (nextAt <= Date.now()) await repository.ledger.destroy(repository.info.id)
   else await repository.ledger.jobs.schedule({ kind: 'gc' })
   return { result: null, nextAt }
 }

@@ -9,7 +9,7 @@ import type { StoredPack } from '../../pack/indexer/index-pack.ts'
 import { ABSENT, type ObjectGraph } from '../../pack/object-graph.ts'
 import { readBundle } from '../../protocol/bundle.ts'
 import type { RefChange } from '../../protocol/push-request.ts'
-import { TAGS } from '../../refdb/names.ts'
+import { BRANCHES, TAGS } from '../../refdb/names.ts'
 import { holdsAll } from '../../repository/needs.ts'
 import type { PartedUpload } from '../../repository/upload-table.ts'
 import { storedSource } from '../../store/files.ts'
@@ -27,6 +27,8 @@ type ImportStep = Step<'import', JobPack>
 interface Content {
   format: ObjectFormat
   refs: Map<string, ObjectId>
+  /** The commit of the bundle's HEAD. */
+  head?: ObjectId
   pack: AsyncIterable<Uint8Array>
   close(): Promise<void>
 }
@@ -55,7 +57,7 @@ export async function importUpload(step: ImportStep): Promise<StepOutcome> {
   }
   const content = await contentOf(step, upload)
   await content.close()
-  const result = await moveRefs(step, content.refs, pack.stored)
+  const result = await moveRefs(step, content, pack.stored)
   return result ? { result } : 'start-over'
 }
 
@@ -78,7 +80,13 @@ async function contentOf({ repository, task }: ImportStep, { parts }: PartedUplo
       const named = refs
         .filter(({ name }) => name.startsWith('refs/'))
         .map(({ name, id }): [string, ObjectId] => [name, id])
-      return { format, refs: requireRefs(given ?? new Map(named), format), pack: chunksOf(pack), close }
+      return {
+        format,
+        refs: requireRefs(given ?? new Map(named), format),
+        head: refs.find(({ name }) => name === 'HEAD')?.id,
+        pack: chunksOf(pack),
+        close,
+      }
     }
     const format = [...(given?.values() ?? [])][0]?.length === 64 ? 'sha256' : 'sha1'
     return { format, refs: requireRefs(given ?? new Map(), format), pack: reader.rest(), close }
@@ -118,8 +126,21 @@ function needsForce(graph: ObjectGraph, { ref, from, to }: RefChange): boolean {
   return ref.startsWith(TAGS) || graph.type(fresh) !== COMMIT || !descendsFrom(graph, fresh, graph.require(from))
 }
 
+/** A bundle says only which commit its HEAD is at. Of the new branches there, one becomes the default. */
+async function followHead({ repository, task }: ImportStep, candidates: readonly RefChange[]): Promise<void> {
+  const branches = candidates.map(({ ref }) => ref).filter((ref) => ref.startsWith(BRANCHES))
+  if (branches.length === 0 || branches.includes((await repository.head()).target)) return
+  await repository.commit(await repository.snapshot(), {
+    updates: [],
+    atomic: false,
+    head: branches[0],
+    actor: task.actor,
+    message: 'import',
+  })
+}
+
 /** Undefined if garbage that the pack needs has been collected since it was checked. */
-async function moveRefs(step: ImportStep, refs: Map<string, ObjectId>, pack: StoredPack): Promise<object | undefined> {
+async function moveRefs(step: ImportStep, { refs, head }: Content, pack: StoredPack): Promise<object | undefined> {
   const { repository, services, task, lease } = step
   if (repository.info.settings.mirror) throw new PackwrightError('bad-argument', 'the repository has become a mirror')
   const current = new Map<string, ObjectId>()
@@ -135,14 +156,21 @@ async function moveRefs(step: ImportStep, refs: Map<string, ObjectId>, pack: Sto
   const receiver = new Receiver(
     repository,
     request,
-    { actor: task.actor, hooks: services.options.hooks ?? {} },
+    { actor: task.actor, hooks: services.options.hooks ?? {}, budget: lease },
     new Multiplexer(undefined, true),
     lease,
   )
   receiver.adopt(basis, pack)
-  for (const change of task.force ? [] : changes)
+  // If this step has committed once already, what differs now was pushed since, and must not be forced away.
+  const isForced = task.force && !(await repository.ledger.files.packs.knows(pack.name))
+  for (const change of isForced ? [] : changes)
     if (needsForce(graph, change)) receiver.refuse(change, 'not a fast-forward; import with {"force": true}')
   await receiver.update((error) => services.log(error))
+  if (!repository.info.head.id && !repository.info.settings.defaultBranch)
+    await followHead(
+      step,
+      changes.filter((change) => change.to === head && !receiver.refusals.has(change)),
+    )
   await receiver.notify().catch((error) => services.log(error))
   const refused = [...receiver.refusals].map(([{ ref }, reason]) => ({ ref, reason }))
   return {

@@ -36,6 +36,8 @@ const HANDLERS: Handlers = {
 /** These take next to no CPU time, so one invocation can run several. Any other gets an invocation to itself. */
 const LIGHT: readonly Task['kind'][] = ['webhook', 'tidy']
 const LIGHT_JOBS_PER_RUN = 20
+/** After this many, the run fails, so that whoever waits for it hears. */
+const MAX_KILLS = 3
 /** Milliseconds between writes of a job's progress. */
 const PROGRESS_INTERVAL = 250
 
@@ -62,8 +64,11 @@ async function runStep(services: Services, ledger: Remote<Ledger>, name: string,
   const repository = await services.open(name)
   let outcome: StepOutcome
   try {
-    if (job.attempts > MAX_ATTEMPTS && job.checkpoint)
-      throw new PackwrightError('limit-exceeded', `one step was cut off ${MAX_ATTEMPTS} times`, { limit: 'attempts' })
+    if ((job.kills ?? 0) >= MAX_KILLS)
+      throw new PackwrightError(
+        'busy',
+        `a step was cut off ${MAX_KILLS} times; it may need more memory or CPU time than the server has`,
+      )
     if (task.kind === 'purge') outcome = await purge(services.options.store, task.prefix)
     else if (repository) outcome = await perform(services, repository, job, claim)
     else return await ledger.jobs.forget(id)

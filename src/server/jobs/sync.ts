@@ -127,7 +127,7 @@ async function sourceOf({ repository, services, task }: SyncStep): Promise<Sourc
     return { ...mirror, checks, remote: connect(services, mirror.url, await openAuthorization(services, mirror)) }
   // The proxy hands on what the upstream has, unjudged: its clients could have fetched the same there.
   const origin = upstream && Origin.of(services.options, name)
-  if (!origin || origin.url !== upstream.url) return undefined
+  if (!upstream || !origin?.isSourceOf(upstream)) return undefined
   return { remote: origin.connect(services, await openAuthorization(services, task)), refspecs: origin.refspecs }
 }
 

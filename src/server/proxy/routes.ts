@@ -60,18 +60,8 @@ export function proxyRoutes(basePath: string): Hono<AppEnv> {
     if ((request.method === 'POST') === isFirstRequest) throw new HttpError(404, 'there is no such route')
 
     const copy = await openCopy(services, request, origin, isFirstRequest)
-    const site = {
-      repository: copy.repository,
-      refs: () => copy.refs(),
-      catchUp: copy.isBehind
-        ? (onProgress: (text: string) => void) => copy.catchUp(onProgress, request.signal)
-        : undefined,
-      notice: copy.notice,
-    }
-    const response = await (isFirstRequest
-      ? advertiseUpload(services, request, site)
-      : serveUpload(services, request, site))
-    if (site.notice) response.headers.set('x-packwright-stale', 'true')
+    const response = await (isFirstRequest ? advertiseUpload : serveUpload)(services, request, copy)
+    if (copy.notice) response.headers.set('x-packwright-stale', 'true')
     return response
   })
 }

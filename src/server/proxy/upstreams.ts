@@ -1,12 +1,14 @@
 import * as v from 'valibot'
 import { PackwrightError } from '../../bytes/errors.ts'
 import { isRefName } from '../../refdb/names.ts'
+import type { UpstreamState } from '../../repository/ledger.ts'
 import type { Remote, RemoteOptions } from '../../transport/client/remote.ts'
 import { credentialsSchema, listOf, plainUrl, seconds, validated } from '../api/validate.ts'
 import { HttpError } from '../http-errors.ts'
 import { isNamePart } from '../names.ts'
 import type { ServerOptions, Upstream } from '../options.ts'
 import { authorizationOf, connect } from '../peers.ts'
+import { sign } from '../secrets.ts'
 import type { Services } from '../services.ts'
 
 const DEFAULT_EXPIRY = 30 * 86_400
@@ -83,6 +85,19 @@ export class Origin {
 
   get refspecs(): string[] {
     return this.refPrefixes.map((prefix) => `+${prefix}*:${prefix}*`)
+  }
+
+  isSourceOf({ url, refs }: UpstreamState): boolean {
+    return url === this.url && `${refs}` === `${this.refPrefixes}`
+  }
+
+  /** A fingerprint of who may read and with which credentials, from which those cannot be guessed. */
+  terms({ options }: Services): string {
+    const { access = 'token', credentials } = this.upstream
+    return sign(
+      options.secretKey || options.adminToken || '',
+      `${access} ${credentials ? authorizationOf(credentials) : ''}`,
+    )
   }
 
   /** In milliseconds. */

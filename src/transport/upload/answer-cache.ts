@@ -13,6 +13,8 @@ import type { Answer, Exchange } from '../exchange.ts'
 
 /** An answer is stored as files of this size, each written with one call. */
 const SEGMENT_SIZE = 8 * MiB
+/** With less memory left than this, storing the answer could keep it from being built. */
+const MIN_ROOM = SEGMENT_SIZE + 18 * MiB
 /** Milliseconds between looks at an answer that someone else is storing, and how many before building it too. */
 const WAIT_STEP = 200
 const MAX_WAITS = 50
@@ -58,7 +60,7 @@ export async function throughCache(
       advice = await answers.consult(key)
     }
     if (advice.kind === 'serve') {
-      const body = await joinFiles(repository.store, answerKeys(advice.answer))
+      const body = await joinFiles(repository.store, answerKeys(advice.answer), drop)
       if (body) exchange.note({ cached: true, bytesOut: advice.answer.size, objects: advice.answer.objectCount })
       if (body) return body
       await drop()
@@ -71,7 +73,7 @@ export async function throughCache(
   const recording = new Recording(repository, key, exchange)
   const answer = await build(recording.exchange).catch((error) => drop().then(() => Promise.reject(error)))
   // Only an answer with a pack is made bit by bit. Any other is a round of negotiation.
-  if (Symbol.asyncIterator in answer) return recording.pass(answer)
+  if (Symbol.asyncIterator in answer && exchange.lease.room >= MIN_ROOM) return recording.pass(answer)
   await drop()
   return answer
 }

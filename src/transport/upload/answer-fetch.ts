@@ -25,10 +25,11 @@ export async function answerFetch(
   exchange: Exchange,
   dialogue: Dialogue,
 ): Promise<Answer | ReadableStream<Uint8Array>> {
-  const { catchUp } = site
   const { early, request } = dialogue
-  if (!catchUp || !early) {
-    await catchUp?.(() => {})
+  const isBehind = await site.isBehind?.(request.wants)
+  const catchUp = async (onProgress: (text: string) => void): Promise<void> => site.catchUp?.(onProgress)
+  if (!isBehind || !early) {
+    if (isBehind) await catchUp(() => {})
     return answerNow(site, exchange, dialogue, false)
   }
   const { opening, packetSize } = early
@@ -59,7 +60,7 @@ async function answerNow(
 ): Promise<Answer | ReadableStream<Uint8Array>> {
   const refs = await readVisibleRefs(repository, exchange.lease)
   const build = async (through: Exchange): Promise<Answer> =>
-    respond(new Fetch(await View.open(repository, through.lease, refs), request), through, isOpened)
+    respond(new Fetch(await View.open(repository, through.lease, { refs }), request), through, isOpened)
   const key = notice ? undefined : cacheKeyOf(request, isOpened ? [...dialect, 'opened'] : dialect, refs)
   return key ? throughCache(repository, key, exchange, build) : build(exchange)
 }

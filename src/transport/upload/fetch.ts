@@ -11,6 +11,8 @@ import { protocolError } from '../../protocol/pkt-line.ts'
 import { expansionsOf, TAGS } from '../../refdb/names.ts'
 import type { View } from './view.ts'
 
+const FEW_COMMITS = 16
+
 function combine(rules: readonly FilterRule[]): ObjectFilter {
   const filter = { ...NO_FILTER }
   for (const rule of rules) {
@@ -102,9 +104,10 @@ export class Fetch {
       shallow: new Set([...clientShallows, ...this.findCut().boundary]),
     })
     for (const commit of unshallowed) selection.edges.add(commit)
-    // A partial clone's older history may have been fetched under another filter, so less is taken for granted.
-    if (request.filter.length > 0) selection.walkTrees(HAVE, selection.edges, [], filter)
-    else if (sent.commits.length + sent.trees.length > 0) selection.walkTrees(HAVE, had.commits, had.trees)
+    // All the client's history is walked only if that may pay. A few commits seldom bring back an old file, and a
+    // partial clone's older history may have been fetched under another filter.
+    const isThorough = request.filter.length === 0 && sent.commits.length > FEW_COMMITS
+    selection.walkTrees(HAVE, isThorough ? had.commits : selection.edges, isThorough ? had.trees : [], filter)
     selection.walkTrees(SEND, sent.commits, sent.trees, filter)
     if (request.flags.has('include-tag')) this.includeTags(selection.marks)
     return selection

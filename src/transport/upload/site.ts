@@ -1,3 +1,5 @@
+import type { Lease } from '../../bytes/budget.ts'
+import type { ObjectId } from '../../object/id.ts'
 import type { Repository } from '../../repository/repository.ts'
 import type { RefSource } from '../advertise.ts'
 import type { Downloads } from './offload.ts'
@@ -6,8 +8,9 @@ import type { Downloads } from './offload.ts'
 export interface UploadSite {
   repository: Repository
   /** The refs to list, if they may be others than the repository's. */
-  refs?(): Promise<RefSource>
-  /** Present if the repository must first catch up with those refs. */
+  refs?(lease: Lease): Promise<RefSource>
+  /** Whether it must catch up with those refs before a fetch is answered. */
+  isBehind?(wants: readonly ObjectId[]): Promise<boolean>
   catchUp?(onProgress: (text: string) => void): Promise<void>
   /** Shown to whoever fetches. */
   notice?: string

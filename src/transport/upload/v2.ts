@@ -36,10 +36,10 @@ export async function uploadPackV2(site: UploadSite, exchange: Exchange): Promis
   const clientFormat = parseObjectFormat(capabilities.get('object-format'))
   if (clientFormat !== repository.format) throw formatMismatch(repository.format, clientFormat)
   const command = capabilities.get('command') ?? ''
-  if (command === 'ls-refs') return listRefs((await site.refs?.()) ?? repository, body.lines)
+  if (command === 'ls-refs') return listRefs((await site.refs?.(exchange.lease)) ?? repository, body.lines)
   if (command === 'fetch') return fetchCommand(site, exchange, body.lines)
   if (command === 'object-info') {
-    await site.catchUp?.(() => {})
+    if (await site.isBehind?.([])) await site.catchUp?.(() => {})
     return objectInfo(await View.open(repository, exchange.lease), body.lines)
   }
   if (command === 'bundle-uri')

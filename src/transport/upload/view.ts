@@ -3,6 +3,7 @@ import { Reachable } from '../../graph/reachable.ts'
 import type { ObjectId } from '../../object/id.ts'
 import { PLAN_BYTES_PER_OBJECT } from '../../pack/builder/plan.ts'
 import { STREAM_MEMORY, WRITER_BYTES_PER_OBJECT } from '../../pack/builder/writer.ts'
+import type { StoredPack } from '../../pack/indexer/index-pack.ts'
 import { ABSENT, type ObjectGraph } from '../../pack/object-graph.ts'
 import { Selection } from '../../pack/selection.ts'
 import type { Ref } from '../../refdb/ref-table.ts'
@@ -37,11 +38,15 @@ export class View {
     this.refs = refs
   }
 
-  /** Pass `known` if the refs have just been read. */
-  static async open(repository: Repository, parent: Lease, known?: ReadonlyMap<string, Ref>): Promise<View> {
+  /** Pass `refs` if they have just been read. `retired` is a pack to open beside the live ones. */
+  static async open(
+    repository: Repository,
+    parent: Lease,
+    given: { refs?: ReadonlyMap<string, Ref>; retired?: StoredPack } = {},
+  ): Promise<View> {
     const lease = parent.lease()
-    const refs = known ?? (await readVisibleRefs(repository, lease))
-    const { graph } = await repository.objects({ budget: lease })
+    const refs = given.refs ?? (await readVisibleRefs(repository, lease))
+    const { graph } = await repository.openObjects(lease, await repository.snapshot(), given.retired)
     // Asking for all at once makes fetches queue while they hold nothing, where they would otherwise block each other.
     const walks = lease.lease()
     await walks.expect(

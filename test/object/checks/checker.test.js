@@ -50,7 +50,7 @@ describe('levels', () => {
 
   test('the documentation lists each check with its levels', () => {
     const page = readFileSync(new URL('../../../docs/object-checks.md', import.meta.url), 'utf8')
-    const rows = [...page.matchAll(/^\| (`.*?) \| .* \| (error|warn|ignore) \| (error|warn|ignore) \|$/gm)]
+    const rows = [...page.matchAll(/^\| (`.*?) \| .* \| (error|warn|ignore) +\| (error|warn|ignore) +\|$/gm)]
     const listed = rows.flatMap(([, ids, ...levels]) => ids.match(/\w+/g).map((id) => [id, ...levels].join()))
     const [lenient, strict] = [resolveLevels({}), resolveLevels({ strict: true })]
     expect(listed.sort()).toEqual(CHECK_IDS.map((id) => [id, lenient.get(id), strict.get(id)].join()).sort())
