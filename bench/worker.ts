@@ -55,6 +55,10 @@ async function control(request: Request, env: Env): Promise<Response> {
     return Response.json(await indexPack(request.body as ReadableStream<Uint8Array>, options))
   }
   if (pathname === '/bench/pipe') return new Response((await env.PACKS.get(searchParams.get('key') as string))?.body)
+  if (pathname === '/bench/rewrite') {
+    const key = searchParams.get('key') as string
+    await env.PACKS.put(key, (await env.PACKS.get(key))?.body ?? null)
+  }
   if (pathname === '/bench/latency') latency = Number(searchParams.get('ms'))
   // A new budget has nothing cached, like a new isolate's.
   if (pathname === '/bench/cold') budget = new MemoryBudget(BUDGET)

@@ -14,7 +14,7 @@ export const unseen = (lines, subject) =>
 /** The server's side of a clone: from the request to the last byte of the answer, which is thrown away. */
 export async function clone(rig) {
   const { subject, worker } = rig
-  const name = await rig.seeded()
+  const name = await rig.seed()
   const url = `${worker.origin}/${name}.git`
   const wants = subject.tips.map((id) => `want ${id}`)
   const first = () => uploadPack(url, unseen(wants, subject))
@@ -79,5 +79,13 @@ export async function clone(rig) {
     beside: '`upload-pack`',
     goal: 0.25,
     slow: await rig.withLatency(again, rig.goCold),
+  })
+
+  // The local R2 reads a file that was uploaded in parts several times more slowly than one that was put whole.
+  await worker.api('POST', `/bench/rewrite?key=${key}`)
+  printRow('Full clone, first time, warm, pack put whole', {
+    ours: await rig.time(first),
+    theirs: bitmaps,
+    beside: 'with bitmaps',
   })
 }

@@ -6,7 +6,7 @@ import { packKeys } from '../../pack/open.ts'
 import type { Snapshot } from '../../repository/snapshot.ts'
 import type { Step } from './step.ts'
 
-/** About five seconds on a laptop, which leaves room for a production CPU that is fifteen times slower. */
+/** Five to twelve seconds on a laptop, which leaves room for a production CPU that is fifteen times slower. */
 const WORK_PER_STEP = 3 * GiB
 
 const PHASES: Record<string, string> = { receiving: 'Indexing objects', resolving: 'Resolving deltas' }
