@@ -175,3 +175,11 @@ export class ChunkBuffer {
 export function pause(milliseconds = 0): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, milliseconds))
 }
+
+/** A stream that passes on exactly `length` bytes. workerd takes a response's length from it, and ignores the header. */
+export function fixedLengthStream(length: number): TransformStream<Uint8Array, Uint8Array> {
+  const { FixedLengthStream } = globalThis as {
+    FixedLengthStream?: new (length: number) => TransformStream<Uint8Array, Uint8Array>
+  }
+  return FixedLengthStream ? new FixedLengthStream(length) : new TransformStream()
+}

@@ -47,7 +47,7 @@ export class PackTable {
 
   /** Whether a pack of this name is live, or was and is not yet deleted. */
   knows(name: string): boolean {
-    return this.table.get<Retired>(RETIRED + name)?.pack !== undefined || this.areLive([name])
+    return this.retiredPack(name) !== undefined || this.areLive([name])
   }
 
   areLive(names: readonly string[]): boolean {
@@ -79,7 +79,7 @@ export class PackTable {
   /** Makes retired packs live again. False, with nothing changed, if one is gone. */
   restore(names: readonly string[]): boolean {
     const live = new Set(this.live().map(({ name }) => name))
-    const packs = names.filter((name) => !live.has(name)).map((name) => this.table.get<Retired>(RETIRED + name)?.pack)
+    const packs = names.filter((name) => !live.has(name)).map((name) => this.retiredPack(name))
     if (!packs.every((pack) => pack !== undefined)) return false
     for (const pack of packs) {
       this.table.delete(RETIRED + pack.name)
@@ -90,6 +90,10 @@ export class PackTable {
 
   retire(files: Omit<Retired, 'at'>): void {
     this.table.put(RETIRED + files.name, { ...files, at: Date.now() })
+  }
+
+  retiredPack(name: string): StoredPack | undefined {
+    return this.table.get<Retired>(RETIRED + name)?.pack
   }
 
   retired(): Retired[] {

@@ -1,4 +1,4 @@
-import { streamOf } from '../bytes/streams.ts'
+import { fixedLengthStream, streamOf } from '../bytes/streams.ts'
 import { getFile, storedSource } from '../store/files.ts'
 import type { Store } from '../store/store.ts'
 
@@ -62,9 +62,5 @@ async function bodyOf(
       yield* storedSource(store, key).read(0, end - preamble.length)
     })(),
   )
-  // workerd takes a response's length from its stream and ignores the header.
-  const { FixedLengthStream } = globalThis as {
-    FixedLengthStream?: new (length: number) => TransformStream<Uint8Array, Uint8Array>
-  }
-  return FixedLengthStream ? body.pipeThrough(new FixedLengthStream(end - start)) : body
+  return body.pipeThrough(fixedLengthStream(end - start))
 }

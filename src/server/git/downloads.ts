@@ -58,10 +58,8 @@ export function downloadRoutes(): Hono<AppEnv> {
     const lease = services.budget.lease(request.signal)
     try {
       // A clone that was given this link may be under way while the pack is merged into another.
-      const retired = (await repository.ledger.files.packs.retired()).find(
-        ({ name }) => name === repository.prefix + packName,
-      )
-      const view = await View.open(repository, lease, { retired: retired?.pack })
+      const retired = await repository.ledger.files.packs.retiredPack(encodeURI(repository.prefix + packName))
+      const view = await View.open(repository, lease, { retired })
       const pack = view.graph.packs.find(({ name }) => name === repository.prefix + packName)
       if (!pack || !isWhollyVisible(view, pack))
         throw new HttpError(404, 'this file is not offered, or not any more; fetch again')

@@ -1,4 +1,5 @@
 import type { Lease } from '../../bytes/budget.ts'
+import { fixedLengthStream } from '../../bytes/streams.ts'
 import type { Repository } from '../../repository/repository.ts'
 import type { LfsCall } from './handler.ts'
 import { storing, verified } from './intake.ts'
@@ -39,14 +40,6 @@ async function* upstreamChunks(call: LfsCall, miss: Miss, lease: Lease): AsyncGe
   if (!hasBegun) yield* followLink(call, miss.upstream, await freshLink(call, miss, lease))
 }
 
-/** workerd takes a response's length from its stream and ignores the header. */
-function pipeOfLength(length: number): TransformStream<Uint8Array, Uint8Array> {
-  const { FixedLengthStream } = globalThis as {
-    FixedLengthStream?: new (length: number) => TransformStream<Uint8Array, Uint8Array>
-  }
-  return FixedLengthStream ? new FixedLengthStream(length) : new TransformStream()
-}
-
 /** Pushes rather than waits to be pulled: workerd may never tell a pulled stream that its client has gone. */
 async function relay(
   { services, request }: LfsCall,
@@ -84,7 +77,7 @@ export async function readThrough(call: LfsCall, miss: Miss): Promise<ReadableSt
     const mismatch = (problem: string): Error => upstreamFault(`sent a file for ${pointer.oid} that ${problem}`)
     const chunks = storing(verified(upstreamChunks(call, miss, lease), pointer, mismatch), pointer, repository, lease)
     const first = await chunks.next()
-    const { readable, writable } = pipeOfLength(pointer.size)
+    const { readable, writable } = fixedLengthStream(pointer.size)
     relayed = relay(call, first, chunks, writable.getWriter())
     return readable
   } finally {
