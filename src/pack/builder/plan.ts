@@ -1,4 +1,4 @@
-import { IntList } from '../../bytes/arrays.ts'
+import { IntList, MiB } from '../../bytes/arrays.ts'
 import { requireAtLeast } from '../limits.ts'
 import { NO_BASE } from '../links.ts'
 import type { ObjectGraph } from '../object-graph.ts'
@@ -21,6 +21,10 @@ export const DEFAULT_DEPTH = 50
 /** git's deepest usual setting. Breaking a chain costs a search, so reused ones may be longer than new ones. */
 const DEFAULT_REUSED_DEPTH = 250
 export const MAX_DEPTH = 4095
+/** No delta is searched for a larger object. */
+export const MAX_SEARCHED_SIZE = 4 * MiB
+/** Stored bytes that a search could hardly improve on. */
+const SHORT_DELTA = 128
 
 /** One pack to be written. */
 export interface PackPlan {
@@ -50,8 +54,26 @@ export function planPack(selection: Selection, options: DeltaOptions & { thin?: 
     bases[objects[n]] = base === NO_BASE || marks[base] & usable ? base : REBUILD
   }
   const maxDepth = Math.min(depth ?? DEFAULT_REUSED_DEPTH, MAX_DEPTH)
+  const thinBases = thin ? selection.thinBases(objects) : []
+  if (options.window !== 0) dropDistantBases(selection, objects, bases, thinBases)
   const heights = breakChains(graph, objects, bases, marks, maxDepth)
-  return { selection, objects, bases, heights, thinBases: thin ? selection.thinBases(objects) : [] }
+  return { selection, objects, bases, heights, thinBases }
+}
+
+/** A long delta on some old version that the receiver has is made anew, since it has a recent version too. */
+function dropDistantBases(
+  { graph, marks, paths }: Selection,
+  objects: Int32Array,
+  bases: Int32Array,
+  thinBases: readonly number[],
+): void {
+  const recent = new Set(thinBases)
+  const recentPaths = new Set(thinBases.map((object) => paths[object]))
+  for (const object of recent.size > 0 ? objects : []) {
+    const base = bases[object]
+    if (base < 0 || marks[base] & SEND || recent.has(base) || !recentPaths.has(paths[object])) continue
+    if (graph.storedSize(object) > SHORT_DELTA && graph.size(object) <= MAX_SEARCHED_SIZE) bases[object] = REBUILD
+  }
 }
 
 /** Marks for rebuilding each delta that would lie deeper than `maxDepth`, and returns the heights. */

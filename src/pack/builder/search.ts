@@ -9,12 +9,11 @@ import { NO_BASE } from '../links.ts'
 import type { GraphPack } from '../object-graph.ts'
 import { type ReadObject, readObjects } from '../read-objects.ts'
 import { SEND } from '../selection.ts'
-import { DEFAULT_DEPTH, type DeltaOptions, MAX_DEPTH, type PackPlan, REBUILD } from './plan.ts'
+import { DEFAULT_DEPTH, type DeltaOptions, MAX_DEPTH, MAX_SEARCHED_SIZE, type PackPlan, REBUILD } from './plan.ts'
 
 const DEFAULT_WINDOW = 10
 /** A delta's own overhead eats the gain on anything smaller. */
 const MIN_SIZE = 50
-const MAX_SIZE = 4 * MiB
 /** Contents and their indexes. */
 const WINDOW_MEMORY = 14 * MiB
 /** Reading objects, and what the caller does with the pack. In a very large repository the window gives way to them. */
@@ -99,7 +98,7 @@ export class DeltaSearch {
           nextTurn = this.work + WORK_PER_TURN
           await pause()
         }
-        if (content.length > MAX_SIZE || current.depth >= this.maxDepth) continue
+        if (content.length > MAX_SEARCHED_SIZE || current.depth >= this.maxDepth) continue
         neighbours.push(current)
         held += 2 * content.length
         while (neighbours.length > this.window || held > maxHeld)
@@ -172,7 +171,12 @@ export class DeltaSearch {
     const size = graph.size(target)
     const sourceSize = graph.size(source)
     if (!(marks[target] & SEND) || graph.type(target) !== graph.type(source)) return false
-    if (size < MIN_SIZE || Math.max(size, sourceSize) > MAX_SIZE || sourceSize < size / 2 || size < sourceSize / 32)
+    if (
+      size < MIN_SIZE ||
+      Math.max(size, sourceSize) > MAX_SEARCHED_SIZE ||
+      sourceSize < size / 2 ||
+      size < sourceSize / 32
+    )
       return false
     if (!this.isPlain(target)) return true
     const pack = graph.packOf(target)
