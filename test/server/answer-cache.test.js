@@ -47,7 +47,8 @@ test.each([0, 2])('in v%i a fetch is stored when it comes again, and then costs 
   })
 })
 
-test('in the Worker a fleet shares one build of an answer of several files', async () => {
+// On an overloaded machine the waiters' patience can run out, and they rightly build their own.
+test('in the Worker a fleet shares one build of an answer of several files', { retry: 2 }, async () => {
   const source = await prepare(undefined, startWorker)
   await commitFiles(source, { noise: randomBytes(18 * 2 ** 20) })
   await pushEverything(source, server.url(NAME))

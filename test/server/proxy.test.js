@@ -317,7 +317,7 @@ test('no path leaves its upstream', async () => {
 })
 
 test('a copy that nobody uses expires, and its files go', async () => {
-  const server = await startNodeServer({ upstreams: { brief: { url, expireAfter: 2 } } })
+  const server = await startNodeServer({ upstreams: { brief: { url, expireAfter: 5 } } })
   const p = await prepare()
   await cloneOf(server.url(`proxy/brief/${p.path}`))
   expect(await keysOf(server.store)).not.toEqual([])
