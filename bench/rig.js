@@ -107,12 +107,13 @@ export async function uploadPack(url, body) {
   return size
 }
 
-export async function startRig(subject, runs) {
+export async function startRig(subject, runs, latency = 0) {
   process.env.MINIFLARE_WORKERD_V8_FLAGS = '--expose-gc'
   const reference = await startGitServer()
   const bindings = { ADMIN_TOKEN, UPSTREAMS: JSON.stringify({ local: { url: reference.origin } }) }
   const worker = await startWorker({ entry: 'bench/worker.ts', bindings, inspectorPort: 0 })
   const control = (path) => worker.api('POST', `/bench/${path}`)
+  await control(`latency?ms=${latency}`)
   let names = 0
   let seeded
 
@@ -149,7 +150,7 @@ export async function startRig(subject, runs) {
       const counts = await rig.count(async () => {
         time = await seconds(() => action(prepared))
       })
-      await control('latency?ms=0')
+      await control(`latency?ms=${latency}`)
       return { time, ...counts }
     },
     /** Peak live memory, from a cold isolate. */

@@ -1,4 +1,4 @@
-// npm run bench -- [repository] [--only index,push] [--runs 3]
+// npm run bench -- [repository] [--only index,push] [--runs 3] [--slow]
 
 import { existsSync } from 'node:fs'
 import { cpus } from 'node:os'
@@ -6,7 +6,7 @@ import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { git, removeTempDirs } from '../test/support/git.js'
 import { printHead } from './report.js'
-import { prepareSubject, startRig } from './rig.js'
+import { LATENCY, prepareSubject, startRig } from './rig.js'
 import { clone } from './sections/clone.js'
 import { index } from './sections/index.js'
 import { isomorphic } from './sections/isomorphic.js'
@@ -27,13 +27,14 @@ const { values, positionals } = parseArgs({
   options: {
     only: { type: 'string', default: Object.keys(USUAL).join(',') },
     runs: { type: 'string', default: '3' },
+    slow: { type: 'boolean' },
   },
 })
 const chosen = values.only.split(',')
 const runs = Number(values.runs)
 if (!chosen.every((name) => name in SECTIONS) || !(runs >= 1) || positionals.length > 1) {
   console.error(
-    `usage: npm run bench -- [repository] [--runs <n>] [--only <any of ${Object.keys(SECTIONS).join(',')}>]`,
+    `usage: npm run bench -- [repository] [--runs <n>] [--slow] [--only <any of ${Object.keys(SECTIONS).join(',')}>]`,
   )
   process.exit(2)
 }
@@ -44,8 +45,10 @@ const source = local && existsSync(local) ? local : positionals[0]
 let rig
 try {
   const subject = await prepareSubject(source)
-  rig = await startRig(subject, runs)
-  console.log(`${subject.objects} objects, ${(subject.size / 2 ** 20).toFixed(1)} MiB; median of ${runs}`)
+  rig = await startRig(subject, runs, values.slow ? LATENCY : 0)
+  console.log(
+    `${subject.objects} objects, ${(subject.size / 2 ** 20).toFixed(1)} MiB; median of ${runs}${values.slow ? `; ${LATENCY} ms added to every store call` : ''}`,
+  )
   console.log(`${cpus().length} × ${cpus()[0].model}, ${await git('.', ['--version'])}, local workerd\n`)
   printHead()
   for (const name of chosen) await SECTIONS[name](rig)
